@@ -1,0 +1,47 @@
+"""Survival analysis for length-biased samples and prevalent cohorts."""
+
+from . import datasets
+from ._version import __version__
+from .checks.result import CheckResult
+from .checks.stationarity import stationarity_test
+from .inputs.files import read_data
+from .inputs.messages import AssumptionWarning
+from .inputs.response import Surv
+from .models.aft import AFT, aft
+from .models.cox import Cox, cox
+from .models.curves import SurvivalCurves
+from .models.rank_correlation import RankCorrelation, rank_correlation
+from .models.saving import load
+from .models.survfit import survfit
+from .models.transformation import Transformation, transformation
+from .report.comparison import compare
+from .report.lexis import plot_lexis
+from .sampling.truncation import TruncationFamily
+from .simulation.cohorts import simulate
+from .simulation.study import simulation_study
+
+__all__ = [
+    "AFT",
+    "AssumptionWarning",
+    "CheckResult",
+    "Cox",
+    "RankCorrelation",
+    "Surv",
+    "SurvivalCurves",
+    "Transformation",
+    "TruncationFamily",
+    "__version__",
+    "aft",
+    "compare",
+    "cox",
+    "datasets",
+    "load",
+    "plot_lexis",
+    "rank_correlation",
+    "read_data",
+    "simulate",
+    "simulation_study",
+    "stationarity_test",
+    "survfit",
+    "transformation",
+]

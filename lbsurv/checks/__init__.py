@@ -1,0 +1,1 @@
+"""Tests of stationarity and of a fitted model."""

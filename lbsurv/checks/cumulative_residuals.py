@@ -1,0 +1,192 @@
+"""Checks of a Cox model by cumulative sums of martingale residuals (Lee, Ning and Shen).
+
+A path is read at up to ``POINTS`` quantiles. Normal multipliers on its influence terms make it
+exactly normal with their covariance, so paths are drawn from that, at no cost in the sample size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimators import schemes
+from ..estimators.cox_risk_set import RiskSetCox
+from ..estimators.partial_likelihood import PartialLikelihood
+from ..inputs.messages import nearest, whole_number
+from ..report import style
+from ..sampling.arrays import Array, chunks, weighted_quantiles
+from .result import OVERALL, CheckResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..models.results import SurvivalResults
+
+POINTS = 50
+# A limit on the number of points times the number of columns.
+MAX_PATH = 1000
+SHOWN = 30
+
+# Takes paths with shape (draws, columns, points), and returns them as (draws, points).
+View = Callable[[Array], Array]
+
+
+def _equation(results: SurvivalResults) -> PartialLikelihood:
+    """Return the fit's risk-set equation or, for a likelihood, one with the same assumptions."""
+    model, point = results.model, results._point
+    if model._settings.time_varying is not None:
+        raise ValueError("This test is for fixed covariates. Fit the model without time_varying.")
+    if not results.df_model:
+        raise ValueError("A null model has no covariates, and so nothing to test.")
+    if isinstance(point, PartialLikelihood):
+        return point
+    scheme = schemes.most_efficient(model._sample, model._settings)
+    fit = RiskSetCox(model._sample, model._settings, scheme).solve()
+    if not fit.converged:
+        raise ValueError(f"This test uses the {scheme!r} estimator, which did not converge here.")
+    assert isinstance(fit.point, PartialLikelihood)
+    return fit.point
+
+
+def _grid(values: Array, weights: Array, size: int) -> Array:
+    """Return quantiles below the largest value, at which a path is tied to zero."""
+    grid = np.unique(weighted_quantiles(values, weights, np.arange(1, size + 1) / (size + 1)))
+    return grid[grid < values.max()]
+
+
+def _covariance(point: PartialLikelihood, sums: Iterator[tuple[Array, Array]], size: int) -> Array:
+    """Return the covariance of some residual sums, allowing for the estimated coefficients."""
+    sample, rows = point.sample, None
+    first = 0
+    for influence, gradient in sums:
+        terms = sample.independent_terms(influence + gradient @ point.influence())
+        rows = np.empty((size, terms.shape[1])) if rows is None else rows
+        rows[first : first + len(terms)] = terms
+        first += len(terms)
+    assert rows is not None
+    return rows @ rows.T
+
+
+def _draw(
+    grid: Array, observed: Array, simulated: Array, labels: tuple[str, str], pvalue: float, ax: Axes
+) -> None:
+    lines = ax.step(grid, simulated.T, where="post", color="0.75", linewidth=0.7)
+    lines[0].set_label("Simulated under the model")
+    ax.step(grid, observed, where="post", color="black", linewidth=2, label="Observed")
+    ax.set(xlabel=style.literal(labels[0]), ylabel=style.literal(labels[1]))
+    ax.legend(frameon=False, title=f"p = {pvalue:.3f}", alignment="left")
+
+
+def _supremum_test(
+    grid: Array,
+    observed: Array,
+    covariance: Array,
+    views: Mapping[str, View],
+    across: str,
+    rng: Any,
+    n_draws: int,
+) -> tuple[pd.DataFrame, dict[str, Callable[[Axes], None]]]:
+    """Set the largest size of each view of a path among those of simulated paths."""
+    whole_number("n_draws", n_draws, 1)
+    generator = np.random.default_rng(rng)
+    values, vectors = np.linalg.eigh(covariance)
+    # The symmetric root is unique, so one seed gives one answer whatever the order of the rows.
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    seen = {name: view(observed[None])[0] for name, view in views.items()}
+    statistics = np.array([np.abs(path).max() for path in seen.values()])
+    beyond, shown = np.zeros(len(views)), None
+    for part in chunks(n_draws, 16 * len(root)):
+        normal = generator.standard_normal((part.stop - part.start, len(root)))
+        paths = (normal @ root).reshape(-1, *observed.shape)
+        largest = np.array([np.abs(view(paths)).max(axis=1) for view in views.values()])
+        beyond += (largest >= statistics[:, None] - 1e-9).sum(axis=1)
+        shown = paths[:SHOWN].copy() if shown is None else shown
+    table = pd.DataFrame(
+        {"statistic": statistics, "pvalue": (beyond + 1) / (n_draws + 1)}, list(views)
+    )
+    plots: dict[str, Callable[[Axes], None]] = {}
+    for (name, view), pvalue in zip(views.items(), table["pvalue"], strict=True):
+        labels = across, "Cumulative residual" + ("" if name == OVERALL else f" for {name}")
+        assert shown is not None
+        plots[name] = partial(_draw, grid, seen[name], view(shown), labels, pvalue)
+    return table, plots
+
+
+def _standardised(contrast: Array, covariance: Array, paths: Array) -> Array:
+    """Scale the paths of a term's scores by their covariance. For several, take their length."""
+    factor = np.linalg.cholesky(contrast @ covariance @ contrast.T)
+    scaled = np.linalg.solve(factor, contrast) @ paths
+    return scaled[:, 0] if len(contrast) == 1 else np.linalg.norm(scaled, axis=1)
+
+
+def proportional_hazards(results: SurvivalResults, rng: Any, n_draws: int) -> CheckResult:
+    point, model = _equation(results), results.model
+    risk, x = point.risk, point.sample.covariates
+    grid = _grid(risk.times, risk.deaths, int(np.clip(MAX_PATH // len(x), 5, POINTS)))
+    if len(grid) == 0:
+        raise ValueError("The events fall at one time, so a change over time cannot be tested.")
+    early = (risk.times <= grid[:, None]).astype(float)
+    observed = (risk.death_sums(x) - point.mean * risk.deaths) @ early.T
+    sums = (
+        point.residual_sums(column[None], early[part], mean[None])
+        for column, mean in zip(x, point.mean, strict=True)
+        for part in chunks(len(grid), 4 * x.shape[1])
+    )
+    covariance = _covariance(point, sums, observed.size)
+    # This turns the scores of the whitened columns into those of the user's.
+    scores = np.linalg.inv(model._whitening.back).T
+    parts = {**model._cohort.design.terms, OVERALL: slice(None)}
+    views: dict[str, View] = {
+        name: partial(_standardised, scores[columns], point.information)
+        for name, columns in parts.items()
+    }
+    table, plots = _supremum_test(
+        grid, observed, covariance, views, "Time since onset", rng, n_draws
+    )
+    if len(views) > 2:
+        plots = {OVERALL: plots[OVERALL], **plots}
+    remedy = "Try strata(), time_varying=, or an AFT or proportional odds model."
+    name = f"Test of proportional hazards, by cumulative residuals ({n_draws} draws)"
+    return CheckResult(name, table, remedy, plots)
+
+
+def _values_of(results: SurvivalResults, term: str) -> Array:
+    cohort = results.model._cohort
+    design, frame = cohort.design, cohort.source.frame
+    columns = dict(zip(design.names, design.matrix, strict=True))
+    columns.update({name: frame[name].to_numpy() for name in design.variables})
+    if term not in columns and term not in design.terms:
+        raise ValueError(f"{term!r} is not in the model. {nearest(term, columns)}")
+    values = columns.get(term)
+    if values is None or values.dtype.kind not in "fiu" or len(np.unique(values)) < 3:
+        raise ValueError(
+            f"{term!r} is not one number with at least three values, so it has no functional "
+            "form to test. Name a continuous covariate; for a spline, its variable."
+        )
+    return values[cohort.sample.rows].astype(float)
+
+
+def functional_form(results: SurvivalResults, term: str, rng: Any, n_draws: int) -> CheckResult:
+    point, values = _equation(results), _values_of(results, term)
+    weights, always = point.sample.weights, np.ones(len(point.total))
+    grid = _grid(values, weights, POINTS)
+    scale = 1 / np.sqrt(results.nevents)
+    observed = np.array([[(weights * point.residuals) @ (values <= edge) * scale for edge in grid]])
+    sums = (
+        point.residual_sums((values <= grid[part, None]) * scale, always)
+        for part in chunks(len(grid), 4 * len(values))
+    )
+    covariance = _covariance(point, sums, len(grid)) if len(grid) else np.zeros((1, 1))
+    if covariance.max() < 1e-12:
+        raise ValueError(
+            f"The model fits each value of {term!r} freely, so there is no form to test."
+        )
+    views: dict[str, View] = {term: lambda paths: paths[:, 0]}
+    table, plots = _supremum_test(grid, observed, covariance, views, term, rng, n_draws)
+    remedy = f"Try a transformation of {term}, or a spline such as bs({term}, df=4)."
+    name = f"Test of functional form, by cumulative residuals ({n_draws} draws)"
+    return CheckResult(name, table, remedy, plots)

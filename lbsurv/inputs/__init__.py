@@ -1,0 +1,1 @@
+"""Files, responses and formulas, turned into one validated sample."""

@@ -1,0 +1,1 @@
+"""The statsmodels classes, their results, curves, resampling and saving."""

@@ -1,0 +1,122 @@
+"""What each estimator accepts, and the errors for what it does not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ..estimators.base import Problem, Settings
+from ..inputs.messages import listing
+from ..sampling.sample import Sample
+
+_TRUNCATION = {
+    "uniform": '"uniform"',
+    "known": "a frozen scipy distribution",
+    "estimated": '"exponential" or "weibull"',
+    "none": "None",
+}
+_CENSORING = {
+    "strata": 'factors such as "~ C(site)"',
+    "cox": 'covariates such as "~ age"',
+    "accelerated": '"accelerated"',
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What an estimator needs and can use.
+
+    Attributes
+    ----------
+    truncation
+        The kinds of truncation law it can use. If there are none it assumes nothing of onsets.
+    censoring
+        The kinds of censoring model it can use. If there are none it needs no censoring curve.
+    time_varying
+        The problem that it becomes with time-varying covariates, if it takes them.
+    """
+
+    truncation: tuple[str, ...] = ("uniform",)
+    needs_entry: bool = False
+    sampling_weight: bool = False
+    censoring: tuple[str, ...] = ()
+    time_varying: Callable[[Sample, Settings], Problem] | None = None
+
+
+@dataclass(frozen=True)
+class Estimator(Capabilities):
+    """A row of a model's table of estimators.
+
+    Attributes
+    ----------
+    likelihood
+        Whether its objective is a likelihood, whose information gives standard errors.
+    coarse_times
+        Whether it stays sound when the times take few values.
+    needs_unrelated_censoring
+        Whether censoring must be free of the covariates, though it uses no censoring curve.
+    """
+
+    problem: Callable[[Sample, Settings], Problem]
+    title: str
+    likelihood: bool = False
+    intercept: bool = False
+    coarse_times: bool = False
+    needs_unrelated_censoring: bool = False
+
+
+@dataclass(frozen=True)
+class Request:
+    """The features of a call that decide which estimators can serve it."""
+
+    truncation: str
+    censoring: str | None
+    sampling_weight: bool
+    entry: bool
+    censored: bool
+    time_varying: bool
+
+
+def _objection(row: Capabilities, request: Request) -> str | None:
+    if request.sampling_weight and not row.sampling_weight:
+        return "does not take sampling_weight"
+    if not row.truncation and request.truncation not in ("uniform", "none"):
+        return "assumes nothing about onsets, so it takes no truncation law"
+    if row.truncation and request.truncation not in row.truncation:
+        accepted = "; ".join(_TRUNCATION[kind] for kind in row.truncation)
+        return f"cannot use this truncation (it takes {accepted})"
+    if request.censoring is not None and request.censoring not in row.censoring:
+        if not row.censoring:
+            return "uses no censoring curve and allows censoring to depend on the covariates"
+        accepted = "; ".join(['"independent"', *(_CENSORING[kind] for kind in row.censoring)])
+        return f"cannot use this censoring model (it takes {accepted})"
+    if request.time_varying and row.time_varying is None:
+        return "does not take time_varying"
+    if request.entry or request.sampling_weight:
+        return None
+    if row.needs_entry or request.truncation == "estimated":
+        return (
+            "needs the entry time, as in Surv(y, a, delta); data without one need sampling_weight="
+        )
+    if request.censored and row.truncation and request.truncation != "none":
+        return (
+            "must know whether censoring acted on the residual or the total time: give the entry "
+            "time, as in Surv(y, a, delta), for the first, or sampling_weight= for the second"
+        )
+    return None
+
+
+def check_request(table: Mapping[str, Capabilities], name: str, request: Request) -> None:
+    """Refuse a combination that is not valid, and list the estimators that would serve."""
+    if request.sampling_weight and (request.entry or request.truncation != "uniform"):
+        raise ValueError(
+            "sampling_weight= is for data with no entry time, censored on the total time: "
+            "Surv(y, delta). With Surv(y, a, delta), describe the sampling by truncation= alone."
+        )
+    objection = _objection(table[name], request)
+    if objection is not None:
+        valid = [other for other, row in table.items() if _objection(row, request) is None]
+        remedy = (
+            f"Valid estimators here: {listing(valid, 99)}." if valid else "No estimator here can."
+        )
+        raise ValueError(f"estimator={name!r} {objection}. {remedy}")

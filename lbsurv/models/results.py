@@ -1,0 +1,391 @@
+"""The results that every family shares."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base import wrapper
+from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
+from statsmodels.stats.contrast import WaldTestResults
+
+from ..estimators.base import Point
+from ..estimators.curve import Curve
+from ..inputs.messages import check_alpha, listing
+from ..inputs.source import as_frame, covariate_frame
+from ..report import fit_plots
+from ..report.summary import summarise
+from ..report.tables import Summary
+from ..sampling.arrays import Array
+from . import saving
+from .curves import SurvivalCurves
+from .likelihood_ratio import likelihood_ratio
+from .record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .base import SurvivalModel
+
+
+def _count(value: Any) -> float:
+    return int(value) if value == int(value) else float(value)
+
+
+class SurvivalResults(LikelihoodModelResults):
+    """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
+
+    Attributes
+    ----------
+    converged : bool
+        False if the search failed or an estimate is infinite. The parameters concerned then have
+        NaN for their standard errors, intervals and p-values.
+    nobs, nevents : int
+        The numbers of subjects and events, counting frequency weights.
+    n_missing : int
+        The number of rows dropped for missing values.
+    cov_type : str
+        The kind of covariance.
+    notes : list of str
+        The warnings given by the fit. The summary repeats them.
+    """
+
+    model: SurvivalModel
+
+    def __init__(self, model: SurvivalModel, record: Record, point: Point | None = None) -> None:
+        super().__init__(model, record.params, record.covariance)
+        self._record = record
+        self._solution = point
+        sample = model._sample
+        self.converged = record.failure is None
+        self.nobs = _count(sample.weights.sum())
+        self.nevents = _count(sample.weights @ sample.event)
+        self.n_missing = model._cohort.source.n_missing
+        self.df_model, self.df_resid = model.df_model, model.df_resid
+        self.cov_type = record.cov_type
+        self.notes = [record.failure] * (not self.converged) + record.notes
+        self.mle_retvals = {"converged": self.converged, "iterations": record.iterations}
+
+    @property
+    def _point(self) -> Point:
+        """The solution, which a loaded fit finds again when it is first needed."""
+        if not self.converged:
+            raise ValueError(f"This needs a fit that converged. {self._record.failure}")
+        if self._solution is None:
+            saved = self.model._coordinates.inward(self.params)
+            point = self.model._problem.solve().point
+            same = np.allclose(point.params, saved, rtol=1e-9, atol=1e-10)
+            self._solution = point if same else self.model._problem.at(saved)
+        return self._solution
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood. An estimating equation has none."""
+        if self._record.llf is None:
+            raise AttributeError(
+                f"This fit (estimator={self.model.estimator!r}) has no maximised likelihood."
+            )
+        return self._record.llf
+
+    @cached_property
+    def tvalues(self) -> Array:
+        """The estimates over their standard errors."""
+        return self.params / np.where(self.bse > 0, self.bse, np.nan)
+
+    @property
+    def draws(self) -> pd.DataFrame | None:
+        """The resampled estimates, if there are any. A draw that was left out is a row of NaN."""
+        draws = self._record.draws
+        return None if draws is None else pd.DataFrame(draws, columns=self.model._param_names)
+
+    @property
+    def dfbeta(self) -> pd.DataFrame:
+        """How far the estimates move, to first order, for having each subject in the data."""
+        point, cohort = self._point, self.model._cohort
+        influence = self.model._coordinates.jacobian(point.params) @ point.influence()
+        return pd.DataFrame(
+            cohort.in_data_order(influence).T, cohort.index, self.model._param_names
+        )
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Array:
+        """Return the covariance of the estimates, or of combinations of them, as statsmodels does.
+
+        Whatever involves a parameter with no standard error is NaN.
+        """
+        result = super().cov_params(r_matrix, column, scale, cov_p, other)
+        undefined = self._record.undefined
+        if cov_p is not None or not undefined.any():
+            return result
+        marks = (undefined[:, None] | undefined).astype(float)
+        left, right = (m if m is None else np.abs(m) for m in (r_matrix, other))
+        return np.where(super().cov_params(left, column, None, marks, right) > 0, np.nan, result)
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        """Return confidence limits: percentiles of the draws after resampling, or else Wald's.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level.
+
+        Returns
+        -------
+        DataFrame, shape (parameters, 2)
+        """
+        check_alpha(alpha)
+        draws = self._record.draws
+        if draws is not None and draws.size and not self._record.undefined.any():
+            return np.nanquantile(draws, [alpha / 2, 1 - alpha / 2], axis=0).T
+        half = special.ndtri(1 - alpha / 2) * self.bse
+        return np.column_stack([self.params - half, self.params + half])
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula as a whole. The arguments are those of statsmodels."""
+        names = self.model._param_names
+        offset = int(self.model._row.intercept)
+        owners = list(names)
+        for term, columns in self.model._cohort.design.terms.items():
+            for column in range(columns.start, columns.stop):
+                owners[column + offset] = term
+        identity = np.eye(len(names))
+        tests = [
+            (term, identity[[owner == term for owner in owners]]) for term in dict.fromkeys(owners)
+        ]
+        tests = [test for test in tests if len(test[1]) > 1 or not skip_single]
+        tests += [(part, identity[[part in o for o in owners]]) for part in combine_terms or []]
+        rows = {}
+        for name, constraint in tests + list(extra_constraints or []):
+            constraint = np.atleast_2d(constraint)
+            spread = np.sqrt(self.cov_params(constraint).diagonal())
+            rows[name] = [np.nan, np.nan, len(constraint)]
+            if (spread > 0).all():
+                test = self.wald_test(constraint / spread[:, None], scalar=True)
+                rows[name] = [float(test.statistic), float(test.pvalue), int(test.df_denom)]
+        headers = ["statistic", "pvalue", "df_constraint"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=headers)
+        return WaldTestResults(None, "chi2", None, table=table)
+
+    def compare_lr_test(self, restricted: SurvivalResults) -> tuple[float, float, int]:
+        """Test a nested model by the likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : SurvivalResults
+            A fit of a smaller model, by the same likelihood, to the same rows.
+
+        Returns
+        -------
+        statistic : float
+        pvalue : float
+        df : int
+        """
+        return likelihood_ratio(self, restricted)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the table of estimates, with hazard, odds or time ratios where they apply.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``coef``, ``se``, ``z``, ``pvalue``, ``lower`` and ``upper``; then, for
+            instance, ``hazard_ratio``, ``hazard_ratio_lower`` and ``hazard_ratio_upper``.
+        """
+        model, (lower, upper) = self.model, self.conf_int(alpha).T
+        columns = {"coef": self.params, "se": self.bse, "z": self.tvalues, "pvalue": self.pvalues}
+        table = pd.DataFrame({**columns, "lower": lower, "upper": upper}, model._param_names)
+        ratio = model._describe()[1]
+        if ratio is not None:
+            slopes = table.index.isin(model._coefficient_names[model._row.intercept :])
+            name = ratio.replace(" ", "_")
+            with np.errstate(over="ignore"):
+                for suffix, values in (("", self.params), ("_lower", lower), ("_upper", upper)):
+                    table[name + suffix] = np.where(slopes, np.exp(values), np.nan)
+        return table
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Describe the fit in words and tables, as text, HTML, LaTeX or CSV.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return summarise(self, alpha)
+
+    @property
+    def _fixed(self) -> str | None:
+        """The name of a parameter that is fixed, not estimated."""
+        return None
+
+    def _facts(self) -> list[tuple[str, str]]:
+        """Return the family's own lines for the summary."""
+        return []
+
+    def _new_frame(self, newdata: Any) -> pd.DataFrame:
+        design, arrays = self.model._cohort.design, self.model._cohort.source.arrays
+        if arrays is None or isinstance(newdata, pd.DataFrame | dict):
+            frame = as_frame(newdata, "newdata")
+            return frame if arrays is None else covariate_frame(frame)
+        values, size = np.asarray(newdata), len(design.variables)
+        if values.ndim == 1 and (size == 1 or len(values) == size):
+            values = values.reshape(-1, size)
+        if values.ndim != 2 or values.shape[1] != size:
+            raise ValueError(f"newdata must have {size} columns, but its shape is {values.shape}.")
+        return pd.DataFrame(values, columns=design.variables)
+
+    def predict(self, newdata: Any = None, *, exog: Any = None) -> pd.Series:
+        """Return the linear predictor, which is not centred.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            By default the rows that were fitted. A row with a missing value gives NaN.
+        exog : DataFrame, optional
+            statsmodels' name for ``newdata``.
+
+        Returns
+        -------
+        Series
+            On the index of ``newdata``.
+        """
+        cohort = self.model._cohort
+        newdata = exog if newdata is None else newdata
+        frame = cohort.source.frame if newdata is None else self._new_frame(newdata)
+        matrix = cohort.design.matrix if newdata is None else cohort.design.transform(frame)
+        offset = int(self.model._row.intercept)
+        values = self.params[:offset].sum() + self.params[offset : offset + len(matrix)] @ matrix
+        return values if cohort.source.arrays == "numpy" else pd.Series(values, frame.index)
+
+    def survfit(self, newdata: Any = None, *, given: float | None = None) -> SurvivalCurves:
+        """Estimate survival in the population, for each row of new data.
+
+        The intervals allow for the uncertainty in both the coefficients and the baseline.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            It may be left out if the model has no covariates.
+        given : float, optional
+            Condition on survival to this time.
+
+        Returns
+        -------
+        SurvivalCurves
+            One curve for each row, labelled by the index of ``newdata``.
+        """
+        model, design = self.model, self.model._cohort.design
+        if newdata is None:
+            if model.df_model:
+                raise ValueError(
+                    f"survfit needs newdata, with the columns {listing(design.variables, 99)}."
+                )
+            legends = design.stratum_labels
+            frame = pd.DataFrame(index=legends)
+            matrix, strata = np.empty((0, len(frame))), np.arange(len(frame))
+        else:
+            frame = self._new_frame(newdata)
+            matrix, strata = design.transform(frame), design.strata_of(frame)
+            legends = fit_plots.row_legends(frame, design.variables)
+        sample = model._sample
+        curves: list[Curve | None] = []
+        for row, stratum in enumerate(strata.tolist()):
+            if stratum < 0 or np.isnan(matrix[:, row]).any():
+                curves.append(None)
+                continue
+            if sample.strata is not None and not sample.event[sample.strata == stratum].any():
+                label = design.stratum_labels[stratum]
+                raise ValueError(f"The stratum {label!r} has no events, and so no curve.")
+            curves.append(self._curve(matrix[:, row], stratum, frame.iloc[[row]]))
+        return SurvivalCurves(curves, frame.index, legends, {"all": sample}, given)
+
+    def _curve(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
+        return self._point.curve(self.model._whitening.apply(covariates[:, None])[:, 0], stratum)
+
+    def plot(self, ax: Axes | None = None, alpha: float = 0.05) -> Axes:
+        """Draw a forest plot of the coefficients.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return fit_plots.forest({"": self}, alpha, ax)
+
+    def save(self, fname: str | os.PathLike[str]) -> None:
+        """Write the fit to a file that `lbsurv.load` reads.
+
+        The file holds the patient-level rows that were fitted; protect it as you do the data.
+
+        Parameters
+        ----------
+        fname : str or path
+        """
+        saving.write(saving.state_of(self.model, self._record), fname)
+
+    @classmethod
+    def load(cls, fname: str | os.PathLike[str]) -> ResultsWrapper:
+        """Read a saved fit, as `lbsurv.load` does."""
+        return saving.load(fname)
+
+    def remove_data(self) -> None:
+        """Refuse: curves, tests and saving all need the data. Keep `summary_frame` instead."""
+        raise NotImplementedError(
+            "A fit needs its data. To share the estimates use summary_frame()."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unwrapped, (saving.state_of(self.model, self._record),)
+
+
+def _unwrapped(state: dict[str, Any]) -> SurvivalResults:
+    return saving.restore(state)._results
+
+
+class ResultsWrapper(LikelihoodResultsWrapper):
+    """Attaches labels to the arrays of `SurvivalResults`."""
+
+    def save(self, fname: str | os.PathLike[str]) -> None:
+        self._results.save(fname)
+
+    save.__doc__ = SurvivalResults.save.__doc__
+    load = SurvivalResults.load
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return saving.restore, (saving.state_of(self.model, self._record),)
+
+    def __repr__(self) -> str:
+        return f"<{self.model._describe()[0]}, {self.model.estimator}: {self.model.formula}>"
+
+
+wrapper.populate_wrapper(ResultsWrapper, SurvivalResults)

@@ -1,0 +1,1 @@
+"""How a sample is biased: risk sets, censoring curves and truncation laws."""

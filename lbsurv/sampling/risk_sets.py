@@ -1,0 +1,182 @@
+"""Risk sets: how much each subject counts at each death time, without an n by K array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, bin_sums, head_sums, locate, tail_sums
+from .sample import Sample
+
+# A matrix over subjects and times, written as a sum of products of a subject's part and a time's.
+Products = Iterable[tuple[Array, Array]]
+
+
+class DeathGrid:
+    """The distinct death times of each stratum, laid end to end.
+
+    Attributes
+    ----------
+    times, strata
+        The time and stratum of each grid point.
+    stop
+        For each subject, the number of grid points up to and including the exit.
+    """
+
+    def __init__(self, time: Array, event: Array, strata: Array | None = None) -> None:
+        self.event = event
+        self.subject_strata = strata
+        self._distinct = np.unique(time[event])
+        self.times = self._distinct
+        self.strata = np.zeros(len(self.times), dtype=np.intp)
+        if strata is not None:
+            self._points = np.unique(self._keys(time)[event])
+            self.strata, ranks = np.divmod(self._points, len(self._distinct) + 1)
+            self.times = self._distinct[ranks - 1]
+        self.stop = self.position(time)
+        # Zero for a censored subject, and otherwise one more than the death's grid point.
+        self.death_slot = self.stop * event
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def _keys(self, values: Array) -> Array:
+        ranks = locate(self._distinct, values)
+        if self.subject_strata is None:
+            return ranks
+        return self.subject_strata * (len(self._distinct) + 1) + ranks
+
+    def position(self, values: Array) -> Array:
+        """Count the grid points up to each subject's value, earlier strata included."""
+        keys = self._keys(values)
+        return keys if self.subject_strata is None else locate(self._points, keys)
+
+    def start(self, entry: Array | None) -> Array:
+        """Return the first grid point at risk. A death is at risk at its own time."""
+        if entry is not None:
+            return np.minimum(self.position(entry), self.stop - self.event)
+        if self.subject_strata is None:
+            return np.zeros_like(self.stop)
+        return np.searchsorted(self.strata, self.subject_strata)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Part of a risk-set matrix: ``time_factor[k] * sum(factor[j] * (k < edge[j]))``."""
+
+    size: int
+    edges: Sequence[tuple[Array, Array | float]]
+    rows: Array | slice
+    time_factor: Array | None = None
+
+    def bare_sums(self, values: Array) -> Array:
+        """Sum over the block's subjects at each time, leaving out the time factor."""
+        (edge, factor), *others = self.edges
+        changes = bin_sums(edge, values * factor, self.size + 1)
+        for edge, factor in others:
+            changes += bin_sums(edge, values * factor, self.size + 1)
+        return tail_sums(changes[..., 1:])
+
+    def bare_accumulate(self, values: Array) -> Array:
+        """Sum over times for each of the block's subjects, leaving out the time factor."""
+        running = head_sums(values)
+        (edge, factor), *others = self.edges
+        total = running.take(edge, axis=-1) * factor
+        for edge, factor in others:
+            total += running.take(edge, axis=-1) * factor
+        return total
+
+    def timed(self, values: Array) -> Array:
+        return values if self.time_factor is None else values * self.time_factor
+
+
+class RiskSets:
+    """The matrix of each subject's share in the risk set at each death time.
+
+    Attributes
+    ----------
+    times, strata, deaths
+        The time, stratum and weight of deaths of each column.
+    own
+        Each subject's share at their own death.
+    """
+
+    def __init__(self, grid: DeathGrid, weights: Array, blocks: Sequence[Block]) -> None:
+        self.grid = grid
+        self.weights = weights
+        self.blocks = blocks
+        self.times = grid.times
+        self.strata = grid.strata
+        self.own: Array = grid.event.astype(float)
+
+    @cached_property
+    def deaths(self) -> Array:
+        return self.death_sums(np.ones(len(self.weights)))
+
+    def sums(self, values: Array) -> Array:
+        """Sum subjects' values, with their case weights, over each risk set."""
+        weighted = values * self.weights
+        first, *others = self.blocks
+        total = first.timed(first.bare_sums(weighted[..., first.rows]))
+        for block in others:
+            total += block.timed(block.bare_sums(weighted[..., block.rows]))
+        return total
+
+    def accumulate(self, values: Array) -> Array:
+        """Sum values given at the death times over each subject's time at risk."""
+        if len(self.blocks) == 1 and isinstance(self.blocks[0].rows, slice):
+            return self.blocks[0].bare_accumulate(self.blocks[0].timed(values))
+        total = np.zeros((*values.shape[:-1], len(self.weights)))
+        for block in self.blocks:
+            total[..., block.rows] += block.bare_accumulate(block.timed(values))
+        return total
+
+    def death_sums(self, values: Array) -> Array:
+        """Sum subjects' values, with their case weights, over the deaths at each time."""
+        return bin_sums(self.grid.death_slot, values * self.weights, len(self.grid) + 1)[..., 1:]
+
+    def at_death(self, values: Array) -> Array:
+        """Give each subject the value at their death time, or zero if they were censored."""
+        padded = np.concatenate([np.zeros((*values.shape[:-1], 1)), values], axis=-1)
+        return padded.take(self.grid.death_slot, axis=-1)
+
+    def columns_before(self, positions: Array) -> Array:
+        """Turn counts of grid points into counts of columns."""
+        return positions
+
+    def influence(self, products: Products, at_own_death: Array | None = None) -> Array:
+        """Differentiate a weighted sum over subjects and risk sets in each case weight.
+
+        The summand is ``products``, plus ``at_own_death`` at a subject's own death.
+        """
+        total: Array = np.zeros(1) if at_own_death is None else at_own_death * self.own
+        for by_subject, by_time in products:
+            total = total + by_subject * self.accumulate(by_time)
+        return total
+
+
+def delayed_entry(sample: Sample) -> RiskSets:
+    """Return the risk sets ``entry < t <= time``."""
+    grid = DeathGrid(sample.time, sample.event, sample.strata)
+    edges = [(grid.stop, 1.0)]
+    if sample.entry is not None or sample.strata is not None:
+        edges.append((grid.start(sample.entry), -1.0))
+    return RiskSets(grid, sample.weights, [Block(len(grid), edges, slice(None))])
+
+
+def composite(sample: Sample) -> RiskSets:
+    """Average the delayed-entry risk sets with those in which a death enters at its residual time.
+
+    Under length bias the times before and after enrolment are exchangeable.
+    """
+    grid = DeathGrid(sample.time, sample.event, sample.strata)
+    mirrored = sample.event / 2
+    edges: list[tuple[Array, Array | float]] = [
+        (grid.stop, 0.5 + mirrored),
+        (grid.start(sample.entry), -0.5),
+        (grid.start(sample.residual), -mirrored),
+    ]
+    return RiskSets(grid, sample.weights, [Block(len(grid), edges, slice(None))])
