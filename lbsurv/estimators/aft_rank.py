@@ -79,7 +79,23 @@ class LogRank(RankEquation):
 
 
 class WeightedEquation(RankEquation):
-    """An equation in the deaths alone, each weighted to restore the length-biased law."""
+    """An equation in the deaths alone, weighted as if sampled in proportion to a power of time.
+
+    Any power keeps the covariates and the error independent.
+    """
+
+    @cached_property
+    def power(self) -> float:
+        """The power that is nearest to the sampling, and so gives the most even weights."""
+        bias, deaths = self.selection.bias, self.deaths
+        if self.settings.length_biased or np.ptp(deaths.time) == 0:
+            return 1.0
+        if isinstance(bias, KnownLaw):
+            chance = bias.cumulative(deaths.time)
+        else:
+            chance = bias.at(deaths.time, deaths.rows)
+        moments = np.cov(np.log([deaths.time, chance]), aweights=deaths.weights)
+        return round(moments[0, 1] / moments[0, 0], 1)
 
     @cached_property
     def deaths(self) -> Sample:
@@ -87,7 +103,7 @@ class WeightedEquation(RankEquation):
 
     @cached_property
     def share(self) -> Array:
-        share = self.deaths.time / self.selection.own[self.sample.event]
+        share = self.deaths.time**self.power / self.selection.own[self.sample.event]
         return share / np.average(share, weights=self.deaths.weights)
 
     def ranked(self, params: Array) -> tuple[Array, Array, int]:
@@ -135,7 +151,7 @@ class WeightedRank(WeightedEquation):
     def _parts(self, params: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         time, rank, size = self.ranked(params)
         if self.settings.accelerated_from is None:
-            outer, inner = self.share, self.share / time
+            outer, inner = self.share, self.share / time**self.power
         else:
             curve = self.selection.censoring.components[0].curve
             outer, inner = np.ones(len(time)), 1 / curve.integral(time)

@@ -78,12 +78,14 @@ class Fit:
 
     ``unbounded`` holds, as rows, the directions in which there is no finite solution.
     ``settled`` says that the equations are solved in all other directions.
+    ``last_step`` is the change of the parameters that was too small to be worth evaluating.
     """
 
     point: Point
     settled: bool
     iterations: int
     unbounded: Array = field(default_factory=lambda: np.empty((0, 0)))
+    last_step: Array | float = 0.0
 
     @property
     def converged(self) -> bool:

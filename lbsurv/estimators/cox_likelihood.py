@@ -60,11 +60,19 @@ class LikelihoodPoint(newton.SmoothPoint):
         decrement = change @ self.score + sum(part.level_decrement for part in self.parts)
         deaths = [data.deaths for data in self.problem.strata.values()]
         plan = list(zip(self.jumps, moves, deaths, strict=True))
+        # A death's jump follows the parameters by a ratio. A straight line would leave the ridge.
+        growths = [
+            ratio(move - part.mass_change(0 * change), old * (dead > 0))
+            for part, (old, move, dead) in zip(self.parts, plan, strict=True)
+        ]
 
         def take(fraction: float) -> LikelihoodPoint:
             # Two points' tables at once would double the peak memory.
             self._parts = None
-            jumps = [masses.move(old, fraction * move, dead) for old, move, dead in plan]
+            jumps = [
+                masses.move(old, fraction * (move - growth * old), dead) * np.exp(fraction * growth)
+                for (old, move, dead), growth in zip(plan, growths, strict=True)
+            ]
             return LikelihoodPoint(self.problem, self.params + fraction * change, jumps, self.hold)
 
         return newton.Step(change, decrement, take, min(masses.first_boundary(*p) for p in plan))
@@ -165,6 +173,9 @@ class CoxLikelihood(Problem):
 
     def solve(self, start: Point | None = None) -> Fit:
         if isinstance(start, LikelihoodPoint):
-            tolerance = newton.RESAMPLE_TOLERANCE
+            # Most of this decrement belongs to the baseline, which a resample does not report.
+            # An estimated law may be barely determined, and then one more step is not enough.
+            estimated = isinstance(self.law, EstimatedLaw)
+            tolerance = 1e-6 if estimated else 10 * newton.RESAMPLE_TOLERANCE
             return newton.solve(lambda: self._warm_start(start), self._predictor, tolerance)
         return newton.solve(self._cold_start, self._predictor)

@@ -20,6 +20,8 @@ class Interpolation:
         The natural logarithm of the factor by which the error should shrink.
     allow_exact
         Use the distinct points themselves if they are few enough.
+    spare
+        Nodes beyond those that the accuracy calls for.
 
     Attributes
     ----------
@@ -28,11 +30,11 @@ class Interpolation:
     """
 
     def __init__(
-        self, points: Array, strip: float, accuracy: float, allow_exact: bool = True
+        self, points: Array, strip: float, accuracy: float, allow_exact: bool = True, spare: int = 5
     ) -> None:
         low, high = points.min(), points.max()
         self._half = max((high - low) / 2, 1e-3 * strip)
-        size = int(min(accuracy / np.arcsinh(strip / self._half) + 5, MAX_NODES))
+        size = int(min(accuracy / np.arcsinh(strip / self._half) + spare, MAX_NODES))
         self.exact = False
         if allow_exact and len(set(points[: 2 * size].tolist())) <= size:
             self.nodes = np.unique(points)

@@ -12,8 +12,9 @@ from .base import Fit, Point, unit_scale
 
 # Tolerances are on the Newton decrement, the squared length of the step in standard errors.
 TOLERANCE = 1e-13
-# Enough for a resample, whose estimate only has to be close compared with its spread.
-RESAMPLE_TOLERANCE = 1e-6
+# A resample takes its last step without evaluating it, and is then a few hundredths of a
+# standard error from its root.
+RESAMPLE_TOLERANCE = 0.05
 MAX_ITERATIONS = 150
 # Limits on the linear predictor: its change in one step, and its distance from its mean.
 MAX_MOVE = 5.0
@@ -71,17 +72,19 @@ def solve(
     # A trial point may overflow. It is then rejected, which needs no warning.
     with np.errstate(all="ignore"):
         point = start()
-        for iteration in range(MAX_ITERATIONS):
+        for iteration in range(MAX_ITERATIONS + 1):
             step = point.propose()
-            if not np.isfinite(step.decrement):
+            if not np.isfinite(step.decrement) or iteration == MAX_ITERATIONS:
                 break
             move = reach(step.change)
             if move > 0.05 and abs(step.decrement) < 1e-8:
                 # Nothing is left to gain, yet the steps stay long: the top is at infinity.
                 return Fit(point, True, iteration, _flat_directions(point, step.change))
-            if abs(step.decrement) < tolerance and move <= 0.05:
+            # A loose tolerance is safe only while Newton's method is closing in quickly.
+            enough = tolerance if iteration < 6 else min(tolerance, TOLERANCE)
+            if abs(step.decrement) < enough and move <= 0.25:
                 flat = _flat_directions(point)
-                return Fit(point, _is_a_top(point), iteration, flat)
+                return Fit(point, _is_a_top(point), iteration, flat, step.change)
             if move > 0.05 and reach(point.params) > MAX_PREDICTOR:
                 return Fit(point, False, iteration, _flat_directions(point, step.change))
             better = _line_search(point.value, step, min(1.0, MAX_MOVE / max(move, 1e-300)))
@@ -90,7 +93,7 @@ def solve(
             point = better
             # The step holds the old point's tables.
             del step
-        return Fit(point, False, iteration + 1, _flat_directions(point))
+        return Fit(point, False, iteration, _flat_directions(point))
 
 
 def _line_search(value: float, step: Step, fraction: float) -> SmoothPoint | None:

@@ -38,8 +38,10 @@ class ErrorHazard:
         if self.r == 0:
             return hazard, hazard
         cumulative = hazard * self.r
-        hazard /= cumulative + 1
-        np.log1p(cumulative, out=cumulative)
+        odds = cumulative + 1
+        hazard /= odds
+        # log1p takes twice as long, and matters only where r would magnify the rounding.
+        cumulative = np.log(odds, out=odds) if self.r > 1e-3 else np.log1p(cumulative)
         cumulative *= 1 / self.r
         return cumulative, hazard
 
@@ -73,32 +75,30 @@ class TransformationPoint(newton.SmoothPoint):
         sample, risk = problem.sample, problem.risk
         x = sample.covariates
         self.predictor = linear_predictor(params, x)
-        grid = Interpolation(self.predictor, problem.errors.strip, 14)
+        grid = Interpolation(self.predictor, problem.errors.strip, 16, spare=1)
         self.nodes, self.basis = grid.nodes, grid.basis
-        self._at_risk = risk.sums(self.basis)
+        at_risk = risk.sums(self.basis)
         if levels is None:
-            levels = problem.errors.inverse(np.cumsum(risk.deaths / self._at_risk.sum(axis=0)))
-        solved = self._solve_levels(levels)
+            levels = problem.errors.inverse(np.cumsum(risk.deaths / at_risk.sum(axis=0)))
+        solved, self.jump, own, earlier = self._solve_levels(at_risk, levels)
 
-        jump, own, earlier = self._increments()
-        self.jump = jump
-        expected = np.einsum("mn,mn->n", risk.accumulate(jump), self.basis)
-        self.score = x @ (sample.weights * (sample.event - expected))
-        by_own, by_earlier = np.empty((2, len(x), len(levels)))
-        for column, values in enumerate(x):
-            at_risk = risk.sums(self.basis * values)
-            by_own[column] = np.einsum("mk,mk->k", at_risk, own)
-            by_earlier[column] = np.einsum("mk,mk->k", at_risk, earlier)
+        self.score = x @ (sample.weights * sample.event)
+        by_own, by_earlier = np.zeros((2, len(x), len(levels)))
+        net = np.zeros(len(sample))
+        for basis, jump, upper, lower in zip(self.basis, self.jump, own, earlier, strict=True):
+            sums = risk.sums(x * basis)
+            self.score -= sums @ jump
+            by_own += sums * upper
+            by_earlier += sums * lower
+            net += risk.accumulate(upper - lower) * basis
         self._by_params = by_own - by_earlier
         by_own[:, :-1] -= by_earlier[:, 1:]
         # These take the place of the risk-set means in the Cox model.
         self.mean = self._solve(by_own, transposed=True)
-        net = np.einsum("mn,mn->n", risk.accumulate(own - earlier), self.basis)
         self.information = (x * (sample.weights * net)) @ x.T - self.mean @ self._by_params.T
-        self.value = -float(self.score @ self.score) if solved else np.nan
         if not solved:
             self.score = self.score * np.nan
-        del self._at_risk
+        self.value = -float(self.score @ self.score) if solved else np.nan
 
     def _increments(self) -> tuple[Array, Array, Array]:
         """Return each node's jump in cumulative hazard, and its slopes in the two levels."""
@@ -115,22 +115,25 @@ class TransformationPoint(newton.SmoothPoint):
         earlier[:, 1:] = hazard - errors.slope(self.nodes, levels[:-1], hazard) * gaps
         return jump, np.hstack([own[:, :1], hazard]), earlier
 
-    def _solve_levels(self, levels: Array) -> bool:
+    def _solve_levels(self, at_risk: Array, levels: Array) -> tuple[bool, Array, Array, Array]:
+        """Return whether Newton's method found the levels, and the increments at them."""
+        self.levels = levels
         for _ in range(MAX_LEVEL_STEPS):
-            self.levels = levels
-            jump, own, earlier = (
-                np.einsum("mk,mk->k", self._at_risk, part) for part in self._increments()
+            jump, own, earlier = self._increments()
+            expected, upper, lower = (
+                np.einsum("mk,mk->k", at_risk, part) for part in (jump, own, earlier)
             )
-            self._bands = np.array([own, np.append(-earlier[1:], 0)])
-            step = self._solve((self.problem.risk.deaths - jump)[None])[0]
+            self._bands = np.array([upper, np.append(-lower[1:], 0)])
+            step = self._solve((self.problem.risk.deaths - expected)[None])[0]
             largest = np.abs(step).max()
             if not np.isfinite(largest):
                 break
-            levels = levels + np.clip(step, -1, 1)
+            self.levels = self.levels + np.clip(step, -1, 1)
             if largest < 1e-6:
-                self.levels = levels
-                return True
-        return False
+                jump += own * step
+                jump[:, 1:] -= earlier[:, 1:] * step[:-1]
+                return True, jump, own, earlier
+        return False, jump, own, earlier
 
     def _solve(self, right: Array, transposed: bool = False) -> Array:
         if len(right) == 0:

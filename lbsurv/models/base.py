@@ -23,7 +23,7 @@ from ..sampling.arrays import Array
 from ..sampling.sample import Sample
 from ..sampling.truncation import EstimatedLaw
 from . import cautions, saving
-from .catalogue import Estimator, Request, check_request
+from .catalogue import POOLED_TIES, Estimator, Request, check_request
 from .coordinates import Coordinates
 from .record import Record, record_fit
 from .results import ResultsWrapper, SurvivalResults
@@ -48,6 +48,10 @@ class SurvivalModel(LikelihoodModel):
     _takes_strata: ClassVar[bool] = False
     _any_number: ClassVar[bool] = False
     _alternatives: ClassVar[str] = 'estimator="delayed-entry", or a known truncation= law'
+    _if_infinite: ClassVar[str] = (
+        "The term separates the events from the rest, or does not vary among them. Merge levels "
+        "or remove it."
+    )
     _extra_names: tuple[str, ...] = ()
 
     def __init__(
@@ -194,13 +198,10 @@ class SurvivalModel(LikelihoodModel):
         yield from cautions.weights_and_clusters(self._cohort)
         if self._settings.length_biased:
             yield from cautions.not_stationary(self._sample, self._alternatives)
-        sound = self._row.coarse_times and self._options.get("ties", "efron") == "efron"
-        if not sound and cautions.coarse_times(self._sample):
-            yield (
-                "The times are coarse: they take so few values that many events are tied, and "
-                "this estimator is biased on such data. Use finer times if you have them. The "
-                'Cox estimator "mle" with Efron ties suffers least.'
-            )
+        pooled = self._options.get("ties") == "breslow"
+        yield from cautions.coarse_times(
+            self._sample, POOLED_TIES if pooled else self._row.fewest_times
+        )
 
     def fit(
         self,

@@ -9,6 +9,9 @@ from ..estimators.base import Problem, Settings
 from ..inputs.messages import listing
 from ..sampling.sample import Sample
 
+# ``fewest_times`` of an estimator that pools tied events, as Breslow does.
+POOLED_TIES = 60
+
 _TRUNCATION = {
     "uniform": '"uniform"',
     "known": "a frozen scipy distribution",
@@ -51,8 +54,9 @@ class Estimator(Capabilities):
     ----------
     likelihood
         Whether its objective is a likelihood, whose information gives standard errors.
-    coarse_times
-        Whether it stays sound when the times take few values.
+    fewest_times
+        Rounding biases it by about 3% once the events are as often tied as they would be among
+        this many equally likely times.
     needs_unrelated_censoring
         Whether censoring must be free of the covariates, though it uses no censoring curve.
     """
@@ -61,7 +65,7 @@ class Estimator(Capabilities):
     title: str
     likelihood: bool = False
     intercept: bool = False
-    coarse_times: bool = False
+    fewest_times: int = 15
     needs_unrelated_censoring: bool = False
 
 

@@ -13,9 +13,6 @@ from ..inputs.source import Source
 from ..sampling.arrays import weighted_quantiles
 from ..sampling.sample import Sample
 
-# Times count as coarse when two deaths tie more often than they would among this many values.
-COARSE_VALUES = 15
-
 
 def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
     """Check the assumption of uniform truncation."""
@@ -41,12 +38,20 @@ def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
         )
 
 
-def coarse_times(sample: Sample) -> bool:
+def coarse_times(sample: Sample, fewest: int) -> Iterator[str]:
+    """Warn if two deaths tie more often than they would among ``fewest`` equally likely times."""
     deaths = sample.counts * sample.event
     total = deaths.sum()
     firsts = np.flatnonzero(np.diff(sample.time, prepend=-np.inf))
     tied = np.add.reduceat(deaths, firsts)
-    return bool(total > 20 and tied @ (tied - 1) > total * (total - 1) / COARSE_VALUES)
+    pairs = tied @ (tied - 1)
+    # A few chance ties in a small sample are no sign of rounding.
+    if pairs > total and pairs * fewest > total * (total - 1) and total > 20:
+        yield (
+            f"The times are coarse: {total:.0f} events are tied on {np.count_nonzero(tied)} "
+            "values, which biases this estimator. Use finer times if you have them. The Cox "
+            '"mle" with Efron ties and the AFT "composite" suffer least.'
+        )
 
 
 def thin_levels(cohort: Cohort) -> Iterator[str]:

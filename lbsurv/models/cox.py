@@ -40,7 +40,7 @@ ESTIMATORS = {
         "full likelihood (Liu, Ning, Qin and Shen)",
         truncation=("uniform", "known", "estimated"),
         likelihood=True,
-        coarse_times=True,
+        fewest_times=8,
     ),
     "pseudo-profile": Estimator(
         PseudoProfile,
@@ -72,7 +72,6 @@ ESTIMATORS = {
         truncation=(),
         likelihood=True,
         time_varying=partial(TimeVaryingCox, use_entries=False),
-        coarse_times=True,
     ),
 }
 

@@ -29,7 +29,7 @@ def _row(title: str, rule: str, smooth: bool = False) -> Estimator:
     problem = partial(search.RankCorrelation, rule=rule, smooth=smooth)
     unrelated = rule == "complete-cases"
     return Estimator(
-        problem, title, truncation=(), coarse_times=True, needs_unrelated_censoring=unrelated
+        problem, title, truncation=(), fewest_times=0, needs_unrelated_censoring=unrelated
     )
 
 
@@ -118,6 +118,7 @@ class RankCorrelation(SurvivalModel):
     _estimators = ESTIMATORS
     _results_class = RankCorrelationResults
     _any_number = True
+    _if_infinite = "Its effect outweighs the whole range of the anchor's. Choose a stronger anchor."
 
     def __init__(
         self,

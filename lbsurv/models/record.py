@@ -59,9 +59,8 @@ def record_fit(model: SurvivalModel, fit: Fit, cov_type: str, **resampling: Any)
     if infinite.any():
         names = listing(np.array(model._param_names)[infinite].tolist(), 12)
         record.failure = (
-            f"There is no finite estimate for {names}, so the fit did not converge: the term "
-            "separates the events from the rest, or does not vary among them. Its value is only "
-            "where the search stopped. Merge levels or remove the term."
+            f"There is no finite estimate for {names}, so the fit did not converge, and the "
+            f"value shown is only where the search stopped. {model._if_infinite}"
         )
     elif not fit.settled:
         record.failure = (

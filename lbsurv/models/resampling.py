@@ -60,4 +60,4 @@ class Resampler:
             fit = self.problem(sample, self.settings).solve(self.solution)
         except ValueError:
             return failed
-        return fit.point.params if fit.converged else failed
+        return fit.point.params + fit.last_step if fit.converged else failed

@@ -16,7 +16,7 @@ from ..estimators.base import Settings
 from ..inputs.messages import check_alpha, choose
 from ..report import fit_plots
 from .base import SurvivalModel, formula_source
-from .catalogue import Estimator
+from .catalogue import POOLED_TIES, Estimator
 from .curves import pointwise
 from .results import SurvivalResults
 
@@ -28,6 +28,7 @@ ESTIMATORS = {
         partial(equations.Transformation, scheme="composite"),
         "composite risk sets (after Cheng and Huang)",
         needs_entry=True,
+        fewest_times=POOLED_TIES,
     ),
     "weighted": Estimator(
         partial(equations.Transformation, scheme="weighted"),
@@ -35,11 +36,13 @@ ESTIMATORS = {
         truncation=("uniform", "known"),
         sampling_weight=True,
         censoring=("strata", "cox"),
+        fewest_times=POOLED_TIES,
     ),
     "delayed-entry": Estimator(
         partial(equations.Transformation, scheme="delayed-entry"),
         "martingale equations (Chen, Jin and Ying)",
         truncation=(),
+        fewest_times=POOLED_TIES,
     ),
 }
 

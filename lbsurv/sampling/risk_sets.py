@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from .arrays import Array, bin_sums, head_sums, locate, tail_sums
+from .arrays import Array, bin_sums, head_sums, locate
 from .sample import Sample
 
 # A matrix over subjects and times, written as a sum of products of a subject's part and a time's.
@@ -72,22 +73,35 @@ class Block:
     rows: Array | slice
     time_factor: Array | None = None
 
+    @cached_property
+    def _by_subject(self) -> sparse.csr_array:
+        """Each subject's factors, in the columns of their edges."""
+        places = np.column_stack([edge for edge, _ in self.edges])
+        factors = np.empty(places.shape)
+        for column, (_, factor) in zip(factors.T, self.edges, strict=True):
+            column[:] = factor
+        firsts = np.arange(0, places.size + 1, places.shape[1])
+        shape = len(places), self.size + 1
+        return sparse.csr_array((factors.ravel(), places.ravel(), firsts), shape)
+
+    @cached_property
+    def _by_edge(self) -> sparse.csc_array:
+        return self._by_subject.T
+
     def bare_sums(self, values: Array) -> Array:
         """Sum over the block's subjects at each time, leaving out the time factor."""
-        (edge, factor), *others = self.edges
-        changes = bin_sums(edge, values * factor, self.size + 1)
-        for edge, factor in others:
-            changes += bin_sums(edge, values * factor, self.size + 1)
-        return tail_sums(changes[..., 1:])
+        # A row at a time stays in the cache, and is twice as quick as all at once.
+        sums = np.empty((*values.shape[:-1], self.size))
+        for row, into in zip(np.atleast_2d(values), np.atleast_2d(sums), strict=True):
+            np.cumsum((self._by_edge @ row)[:0:-1], out=into[::-1])
+        return sums
 
     def bare_accumulate(self, values: Array) -> Array:
         """Sum over times for each of the block's subjects, leaving out the time factor."""
-        running = head_sums(values)
-        (edge, factor), *others = self.edges
-        total = running.take(edge, axis=-1) * factor
-        for edge, factor in others:
-            total += running.take(edge, axis=-1) * factor
-        return total
+        totals = np.empty((*values.shape[:-1], self._by_subject.shape[0]))
+        for row, into in zip(np.atleast_2d(values), np.atleast_2d(totals), strict=True):
+            into[:] = self._by_subject @ head_sums(row)
+        return totals
 
     def timed(self, values: Array) -> Array:
         return values if self.time_factor is None else values * self.time_factor
