@@ -36,6 +36,12 @@ def seconds(work, budget=1.5, most=15):
     return min(times)
 
 
+def ratio(work, other, rounds=5):
+    """Return how many times as long one job takes as another. Turns even out a busy machine."""
+    times = [(seconds(work, most=1), seconds(other, most=1)) for _ in range(rounds)]
+    return np.divide(*np.min(times, axis=0))
+
+
 def r_coxph(data):
     """Time R's coxph with delayed entry, or give NaN where R is absent."""
     if shutil.which("Rscript") is None:

@@ -13,8 +13,8 @@ from .designs import PREVALENT, Design, fits
 from .pages import run_sections
 from .studies import by_fit, cells, study
 
-# Random weighting refits each sample 200 times, and the smoothed objective is the dearest.
-SMOOTHED_REPLICATES = 200
+# Random weighting refits each sample 200 times, so only the default gets the usual 1,000.
+OTHER_RANK_REPLICATES = 200
 
 
 def grid(family, design, share, methods=None, **arguments):
@@ -36,10 +36,11 @@ def rank_grid(share):
     def design(censored):
         return Design({"x1": -1.0, "x2": -0.5}, {"baseline": np.sqrt, "censoring": censored})
 
-    *exact, smoothed = lbsurv.RankCorrelation._estimators
+    default, *others = lbsurv.RankCorrelation._estimators
     run = partial(grid, "rank_correlation", design, share, truth={"x2": 0.5})
-    rows = run({name: partial(_rank, name) for name in exact})
-    return rows + run({smoothed: partial(_rank, smoothed)}, replicates=SMOOTHED_REPLICATES)
+    rows = run({default: partial(_rank, default)})
+    methods = {name: partial(_rank, name) for name in others}
+    return rows + run(methods, replicates=OTHER_RANK_REPLICATES)
 
 
 SECTIONS = {

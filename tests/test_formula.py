@@ -106,6 +106,12 @@ def test_outside_series_are_matched_by_index():
         lbsurv.cox(FORMULA, DATA, weights=weights / 2).fit()
 
 
+def test_levels_that_differ_only_in_case_warn():
+    data = DATA.assign(site=DATA["site"].mask(DATA["id"] < 20, "West "))
+    with pytest.warns(lbsurv.AssumptionWarning, match="'West ', 'west'"):
+        lbsurv.cox(LEFT + "site", data).fit()
+
+
 def test_new_data():
     results = fit("cox", "mle", DATA, LEFT + "site + age")
     new = pd.DataFrame({"site": ["west", None, "west"], "age": [70, 70, pd.NA]}, ["p", "q", "r"])

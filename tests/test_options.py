@@ -158,7 +158,7 @@ def test_a_mean_that_does_not_exist_is_reported():
 
 def test_short_follow_up_warns_ipcw():
     with pytest.warns(lbsurv.AssumptionWarning, match="Follow-up ends before"):
-        build("cox", "ipcw", cohort(follow_up=0.5)).fit()
+        build("cox", "ipcw", cohort(400, follow_up=0.5)).fit()
 
 
 def test_late_entry_warns_a_transformation_model():
@@ -174,3 +174,13 @@ def test_the_partial_log_likelihood_prefers_the_true_r(truth):
     data = design(3000, 0)
     values = {r: fit("transformation", "composite", data, r=r).partial_loglike for r in (0, 2)}
     assert max(values, key=values.get) == truth
+
+
+def test_few_events_and_uneven_weights_warn():
+    with pytest.warns(lbsurv.AssumptionWarning, match=r"only \d+ events"):
+        build("cox", "composite", DATA[:30]).fit()
+    assert not build("cox", "mle", DATA[:30]).fit().notes
+    law = stats.uniform(0, 0.3)
+    data = designs.liu(designs.uniform_follow_up(0.9)).but(truncation=law)(2000, 0)
+    notes = " ".join(fit("aft", "gehan", data, truncation=law).notes)
+    assert "Follow-up ends before" in notes and "uneven" in notes

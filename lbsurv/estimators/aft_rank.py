@@ -123,8 +123,15 @@ class WeightedEquation(RankEquation):
         return full + self.selection.influence(-full * self.sample.weights)
 
     def cautions(self, point: Point) -> list[str]:
-        follow_up = schemes.short_follow_up("weighted", self.sample, self.settings)
-        return super().cautions(point) + follow_up
+        notes = super().cautions(point)
+        notes += schemes.short_follow_up("weighted", self.sample, self.settings)
+        evenness = 1 / np.average(self.share**2, weights=self.deaths.weights)
+        if evenness < 0.6:
+            notes.append(
+                f"The events' weights are so uneven that they are worth {evenness:.0%} of their "
+                'number, and the intervals are too narrow. Compare with estimator="delayed-entry".'
+            )
+        return notes
 
 
 class Gehan(WeightedEquation):

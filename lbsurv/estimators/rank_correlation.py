@@ -80,7 +80,7 @@ class RankCorrelation(Problem):
         columns = len(self.sample.covariates)
         if columns == 2 and not self.smooth and self.pairs.size <= MAX_ENUMERATED_PAIRS:
             return self._enumerate()
-        return self._on_sphere()
+        return self._on_sphere(1e-7 if start is None else 0.02)
 
     def _pair_weights(self) -> Array:
         longer, shorter = self._listed
@@ -102,7 +102,7 @@ class RankCorrelation(Problem):
         unbounded = np.eye(2)[[1 - self.settings.anchor]][: 2 - len(finite)]
         return Fit(point, True, 1, unbounded)
 
-    def _on_sphere(self) -> Fit:
+    def _on_sphere(self, tolerance: float) -> Fit:
         x, weights = self.sample.covariates, self.sample.weights
         centred = x - np.average(x, axis=1, weights=weights)[:, None]
         upper = upper_root(centred * np.sqrt(weights / weights.sum()))
@@ -125,7 +125,7 @@ class RankCorrelation(Problem):
                 direction = rank_search.unit(differences @ pair_weights)
                 for width in widths:
                     direction, ended = rank_search.smooth_maximum(
-                        differences, pair_weights, direction, width, 1e-7
+                        differences, pair_weights, direction, width, tolerance
                     )
                 method = f"smoothing at width {width:.2g}"
             else:

@@ -48,16 +48,17 @@ def most_efficient(sample: Sample, settings: Settings) -> str:
 def short_follow_up(scheme: str, sample: Sample, settings: Settings) -> list[str]:
     """Warn if a scheme needs the longest lives to be seen to end, and they plainly were not."""
     total = settings.sampling_weight is not None
-    if scheme != "ipcw" and not total:
+    # Under length bias some lives of every length end soon after entry. Other laws may allow none.
+    if scheme != "ipcw" and (scheme != "weighted" or settings.length_biased):
         return []
-    followed = replace(censoring_sample(sample, total), event=sample.event)
+    followed = replace(censoring_sample(sample, scheme != "ipcw"), event=sample.event)
     unseen = ProductLimit(risk_sets.delayed_entry(followed)).values[-1]
     if unseen < 0.05:
         return []
     remedy = (
         "Longer follow-up or the entry times are needed to remove the bias."
         if total
-        else 'Use estimator="mle" or "weighted".'
+        else 'Use an estimator that needs no censoring curve, such as "delayed-entry".'
     )
     return [
         f"Follow-up ends before the survival times do: an estimated {unseen:.0%} of the sample "

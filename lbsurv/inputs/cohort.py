@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..sampling.arrays import Array
+from ..sampling.arrays import Array, sort_order
 from ..sampling.sample import Sample, split_rows
 from .design import Design
 from .factors import Columns, evaluate
@@ -82,7 +82,7 @@ class Cohort:
         )
         if censoring is not None:
             sample = self._with_censoring(sample, censoring)
-        self.sample = sample.take(np.argsort(outcome.time))
+        self.sample = sample.take(sort_order(outcome.time))
 
     def _with_censoring(self, sample: Sample, text: str) -> Sample:
         formula = parse(text)

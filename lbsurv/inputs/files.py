@@ -15,11 +15,13 @@ import pandas as pd
 from . import sheets, text_files
 from .messages import choose, listing
 
+# What pandas makes of a zero in a SAS transport file.
+_XPORT_ZERO = 2.0**-260
 _READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     ".dta": pd.read_stata,
     ".parquet": pd.read_parquet,
     ".sas7bdat": lambda path: pd.read_sas(path, encoding="infer"),
-    ".xpt": lambda path: pd.read_sas(path, format="xport", encoding="cp1252"),
+    ".xpt": lambda path: pd.read_sas(path, encoding="cp1252").replace(_XPORT_ZERO, 0.0),
     ".sav": pd.read_spss,
     ".zsav": pd.read_spss,
 }

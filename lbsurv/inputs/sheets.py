@@ -30,7 +30,9 @@ def _header_position(cells: pd.DataFrame) -> int:
         if text[first, numeric].any() or (first and wordy[first - 1]):
             return first if text[first, numeric].any() else first - 1
         raise ValueError(f"line {top.index[first]} holds data. Add a row of column names above it.")
-    last = first + int(np.argmin(np.append(wordy[first:], False))) - 1
+    # A row of data may hold a stray word, but a further row of names holds no number.
+    only_words = wordy & ~number[:, numeric].any(axis=1)
+    last = first + int(np.argmin(np.append(only_words[first + 1 :], False)))
     if last > first and counts[last] <= counts[first:last].max():
         raise ValueError(
             f"lines {top.index[last - 1]} and {top.index[last]} both look like column names or "

@@ -195,9 +195,14 @@ class SurvivalModel(LikelihoodModel):
 
     def _cautions(self) -> Iterator[str]:
         yield from cautions.thin_levels(self._cohort)
+        yield from cautions.misspelt_levels(self._cohort)
         yield from cautions.weights_and_clusters(self._cohort)
         if self._settings.length_biased:
             yield from cautions.not_stationary(self._sample, self._alternatives)
+        if not self._row.likelihood and self.df_model:
+            # Weighting the events to stand in for the censored makes them count for less.
+            weighted = bool(self._row.censoring) and not self._sample.event.all()
+            yield from cautions.few_events(self._sample, 60 if weighted else 30)
         pooled = self._options.get("ties") == "breslow"
         yield from cautions.coarse_times(
             self._sample, POOLED_TIES if pooled else self._row.fewest_times

@@ -78,6 +78,25 @@ def thin_levels(cohort: Cohort) -> Iterator[str]:
             yield f"There are no events in the stratum {labels}, so it adds nothing to the fit."
 
 
+def few_events(sample: Sample, fewest: int) -> Iterator[str]:
+    if (events := sample.weights @ sample.event) < fewest:
+        yield (
+            f"With only {events:.0f} events this estimator's intervals are unreliable. "
+            'Those of a likelihood, such as the Cox "mle", hold up better.'
+        )
+
+
+def misspelt_levels(cohort: Cohort) -> Iterator[str]:
+    for name, values in cohort.design.categories.items():
+        levels = values.categories
+        alike = levels.astype(str).str.casefold().str.strip(" .").duplicated(keep=False)
+        if alike.any():
+            yield (
+                f"{name!r} has the levels {listing(levels[alike])}, which are nearly the same "
+                "text but are fitted as different groups. If they are one, spell them alike."
+            )
+
+
 def dropped_rows(source: Source) -> Iterator[str]:
     """Give the count, for a result that has no summary in which to show it."""
     if source.n_missing:

@@ -93,7 +93,11 @@ def run(
                 joblib.delayed(_batch)(token, payload, seed, range(first, min(first + size, count)))
                 for first in range(0, count, size)
             )
-            for batch in batches:
-                results.extend(batch)
-                bar.update(len(batch))
+            try:
+                for batch in batches:
+                    results.extend(batch)
+                    bar.update(len(batch))
+            except KeyboardInterrupt as interrupt:
+                # Passing it through joblib stops the workers at once, and without a warning.
+                batches.throw(interrupt)
     return results

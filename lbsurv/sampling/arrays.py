@@ -15,12 +15,25 @@ Array = NDArray[Any]
 BLOCK_ELEMENTS = 2**20
 
 
+def sort_order(values: Array) -> Array:
+    """Return the order of some floats, as argsort does."""
+    if len(values) < 50_000 or not np.isfinite(values).all():
+        return np.argsort(values)
+    # argsort misses the cache at every comparison. A plain sort does not, so each position
+    # rides in the last bits of its value, and the few pairs that this upsets are put right after.
+    mask = (1 << len(values).bit_length()) - 1
+    keys = values.astype(float).view(np.int64) & ~mask | np.arange(len(values))
+    keys.view(float).sort()
+    order = keys & mask
+    return order[np.argsort(values[order], kind="stable")]
+
+
 def locate(grid: Array, values: Array, side: Literal["left", "right"] = "right") -> Array:
     """Count the points of a sorted grid at or below each value (below it, for "left")."""
     if values.size < 2000 or values.ndim > 1:
         return np.searchsorted(grid, values, side)
     # Searching in order is several times quicker than searching at random, sort included.
-    order = np.argsort(values)
+    order = sort_order(values)
     positions = np.empty(len(values), dtype=np.intp)
     positions[order] = np.searchsorted(grid, values[order], side)
     return positions
@@ -78,13 +91,12 @@ def upper_root(rows: Array) -> Array:
 
 def snap(values: Array) -> Array:
     """Make equal the values that differ only by rounding, so that ties survive a change of unit."""
-    order = np.argsort(values)
-    ordered = values[order]
-    gaps = np.diff(ordered)
-    distinct = gaps > 1e-10 * np.abs(ordered[1:])
-    if not gaps[~distinct].any():
+    distinct = np.unique(values)
+    apart = np.concatenate([[True], np.diff(distinct) > 1e-10 * np.abs(distinct[1:])])
+    if apart.all():
         return values
-    distinct = np.concatenate([[True], distinct])
-    snapped = np.empty_like(ordered)
-    snapped[order] = ordered[distinct][np.cumsum(distinct) - 1]
-    return snapped
+    moved = np.flatnonzero(~apart)
+    starts = np.concatenate([[True], np.diff(moved) > 1])
+    targets = distinct[moved[starts] - 1][np.cumsum(starts) - 1]
+    places = np.minimum(np.searchsorted(distinct[moved], values), len(moved) - 1)
+    return np.where(distinct[moved][places] == values, targets[places], values)

@@ -26,19 +26,34 @@ class EfronRiskSets(RiskSets):
         self.fraction = (rank + 0.5) * self.share - 0.5 / tied[self.point]
         self.times = base.times[self.point]
         self.strata = base.strata[self.point]
+        # Only the tied deaths fade, and they may be a handful among millions.
+        points = np.flatnonzero(tied > 1)
+        self._fading = np.flatnonzero(tied[self.point] > 1)
+        self._rows = np.flatnonzero(np.append(False, tied > 1)[base.grid.death_slot])
+        self._column_tie = np.searchsorted(points, self.point[self._fading])
+        self._row_tie = np.searchsorted(points, base.grid.death_slot[self._rows] - 1)
+        self._ties = len(points)
 
     def _pooled(self, values: Array) -> Array:
         return bin_sums(self.point, values, len(self.grid))
 
     def _faded(self, values: Array) -> Array:
-        return self.base.at_death(self._pooled(values * self.fraction))
+        """Return what fading takes from each tied death's sum over columns."""
+        lost = values[..., self._fading] * self.fraction[self._fading]
+        return bin_sums(self._column_tie, lost, self._ties)[..., self._row_tie]
 
     def sums(self, values: Array) -> Array:
-        dying = self.base.death_sums(values * self.own).take(self.point, axis=-1)
-        return self.base.sums(values).take(self.point, axis=-1) - self.fraction * dying
+        rows, columns = self._rows, self._fading
+        own = values[..., rows] * (self.own[rows] * self.weights[rows])
+        dying = bin_sums(self._row_tie, own, self._ties)[..., self._column_tie]
+        sums = self.base.sums(values).take(self.point, axis=-1)
+        sums[..., columns] -= self.fraction[columns] * dying
+        return sums
 
     def accumulate(self, values: Array) -> Array:
-        return self.base.accumulate(self._pooled(values)) - self.own * self._faded(values)
+        totals = self.base.accumulate(self._pooled(values))
+        totals[..., self._rows] -= self.own[self._rows] * self._faded(values)
+        return totals
 
     def death_sums(self, values: Array) -> Array:
         return self.base.death_sums(values).take(self.point, axis=-1) * self.share
@@ -54,7 +69,9 @@ class EfronRiskSets(RiskSets):
         own: Array = np.zeros(1) if at_own_death is None else at_own_death
         for by_subject, by_time in products:
             pooled.append((by_subject, self._pooled(by_time)))
-            own = own - by_subject * self._faded(by_time)
+            lost = np.zeros((*by_time.shape[:-1], len(self.weights)))
+            lost[..., self._rows] = self._faded(by_time)
+            own = own - by_subject * lost
         return self.base.influence(pooled, own)
 
 

@@ -45,7 +45,8 @@ class Envelope:
             self.chance = np.exp(-self.edges[:-1]) * -np.expm1(-np.diff(self.edges))
             self.bound = self._corners() if monotone else self._probed()
             mass = self._mass()
-            if not np.isfinite(mass).all():
+            tail = mass.sum(axis=0)[-2:] / np.diff(self.edges)[-2:]
+            if not np.isfinite(mass).all() or (self.bound.max() > 2 and tail[1] >= tail[0] > 0):
                 break
             if mass[:, -1].sum() < 1e-10 * mass.sum():
                 return
