@@ -181,7 +181,7 @@ def test_a_null_model_has_a_curve(family, estimator):
     assert results.converged and "null model" in str(results.summary())
     with quiet():
         curves = results.survfit()
-    lower, upper = curves.conf_int([1.0]).iloc[0]
+    lower, upper = pickle.loads(pickle.dumps(curves)).conf_int([1.0]).iloc[0]
     assert lower < curves.at([1.0]).iloc[0, 0] < upper
     # The population's survival at 1, averaged over its covariates, is 0.283.
     close(curves.at([1.0]), 0.283, atol=0.05)

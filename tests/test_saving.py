@@ -21,7 +21,10 @@ from .saved.write import NEW, findings
 
 SAVED = sorted(Path(__file__).parent.glob("saved/format-*/*.lbsurv"))
 DATA = cohort(150)
-REPORT = "str(fit.summary()), fit.predict(new).tolist(), fit.survfit(new).conf_int(1).to_numpy().tolist(), fit.wald_test_terms().table.to_numpy().tolist()"
+REPORT = (
+    "str(fit.summary()), fit.predict(new).tolist(), "
+    "fit.survfit(new).conf_int(1).values.tolist(), fit.wald_test_terms().table.values.tolist()"
+)
 
 
 def doubled(values):
@@ -53,7 +56,8 @@ def test_a_new_process_gives_the_same_results(tmp_path):
     script = (
         f"import json, pickle, joblib, lbsurv; new = {NEW.to_dict('list')}\n"
         "fits = lbsurv.load('0'), pickle.load(open('1', 'rb')), joblib.load('2')\n"
-        f"print(json.dumps([[{REPORT}] for fit in fits] + [fits[0].test_proportional_hazards(1).pvalue]))"
+        "pvalue = fits[0].test_proportional_hazards(1).pvalue\n"
+        f"print(json.dumps([[{REPORT}] for fit in fits] + [pvalue]))"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()

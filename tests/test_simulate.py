@@ -107,6 +107,7 @@ def test_the_population():
     ("options", "message"),
     [
         ({"baseline": stats.fisk(0.8)}, "finite mean"),
+        ({"baseline": np.expm1}, "finite mean"),
         ({"baseline": stats.norm()}, "positive times"),
         ({"censoring": 1.5}, "proportion below 1"),
         ({"truncation": "exponential"}, "state the law in full"),

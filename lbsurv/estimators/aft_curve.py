@@ -1,7 +1,7 @@
 """Survival curves of semiparametric AFT fits, from everyone's times rescaled to one subject."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
@@ -35,12 +35,12 @@ class AcceleratedCurve(StepCurve):
         base = self._curve_at(point.params[self._slopes])
         assert isinstance(base, StepCurve)
         super().__init__(problem.sample, base.steps, base.horizon, base.pull_back)
-        self._neighbours = cache(self._find_neighbours)
 
     def _curve_at(self, slopes: Array) -> Curve:
         return residual_curve(self._problem, linear_predictor(slopes, self._contrasts))
 
-    def _find_neighbours(self) -> tuple[list[tuple[Curve, Curve]], Array]:
+    @cached_property
+    def _neighbours(self) -> tuple[list[tuple[Curve, Curve]], Array]:
         slopes, influence = self._point.params[self._slopes], self._point.influence()[self._slopes]
         values, vectors = np.linalg.eigh(self.sample.covariance(influence))
         root = (vectors * np.sqrt(values)) @ vectors.T
@@ -50,7 +50,7 @@ class AcceleratedCurve(StepCurve):
     def influence(self, times: Array, coefficients: Array) -> Array:
         total = super().influence(times, coefficients)
         if len(self._contrasts):
-            pairs, standardised = self._neighbours()
+            pairs, standardised = self._neighbours
             changes = np.array([up.survival(times) - down.survival(times) for up, down in pairs])
             total += (coefficients @ changes.T / 2) @ standardised
         return total

@@ -89,6 +89,8 @@ def read_data(
     path.open("rb").close()
     try:
         return _read(path, encoding, sep, decimal, sheet)
+    except Warning:
+        raise
     except ImportError as error:
         raise ValueError(
             f"Cannot read {path.name!r}: {error} The extra lbsurv[files] installs the readers."

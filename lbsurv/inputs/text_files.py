@@ -114,5 +114,7 @@ def split(text: str, sep: str | None) -> tuple[pd.DataFrame, pd.Series, str]:
         ):
             raise ValueError(f"a quotation mark opens on line {line} and is not closed there.")
         rows[line], line = row, reader.line_num + 1
-    cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
-    return cells, pd.Series([len(row) for row in rows.values()], list(rows), dtype=int), sep
+    widths = pd.Series([len(row) for row in rows.values()], list(rows), dtype=int)
+    widest = max(widths, default=0)
+    padded = [row + [""] * (widest - len(row)) for row in rows.values()]
+    return pd.DataFrame(padded, list(rows), dtype=object), widths, sep

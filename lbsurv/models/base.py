@@ -310,6 +310,10 @@ class SurvivalModel(LikelihoodModel):
         point = self._at(params)
         return self._coordinates.hessian(point.params, point.score, point.information)
 
+    def information(self, params: Any) -> Array:
+        """Return minus `hessian`."""
+        return -self.hessian(params)
+
     def predict(self, params: Any, exog: Any = None) -> Array:
         """Return the linear predictor of a design matrix, by default the model's own.
 

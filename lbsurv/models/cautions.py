@@ -17,7 +17,7 @@ from ..sampling.sample import Sample
 def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
     """Check the assumption of uniform truncation."""
     entry, weights = sample.entry, sample.weights
-    if entry is None:
+    if entry is None or weights.sum() < 10:
         return
     incident = weights @ (entry == 0)
     if incident > max(0.05 * weights.sum(), 4):
@@ -33,7 +33,7 @@ def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
     pvalue = 2 * special.ndtr(-abs(addona_wolfson(sample)))
     if pvalue < 0.001:
         yield (
-            f"The data fail the stationarity test (p = {pvalue:.1g}), but this estimator assumes "
+            "The data fail the stationarity test (p < 0.001), but this estimator assumes "
             f"uniform truncation and is biased without it. Use {alternatives}."
         )
 

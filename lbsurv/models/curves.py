@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -297,6 +298,15 @@ class SurvivalCurves:
                 name = label if len(self.labels) == 1 else f"{label}, {name}"
             lines.append((name, curve, self._band(place, alpha) if bands else table))
         return curve_plots.survival(lines, self._start, self._cohorts if at_risk else {}, ax)
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        # The curves hold closures, which plain pickle refuses.
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     def __repr__(self) -> str:
         medians = np.full(len(self.labels), np.nan)

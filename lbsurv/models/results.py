@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -181,6 +181,10 @@ class SurvivalResults(LikelihoodModelResults):
         headers = ["statistic", "pvalue", "df_constraint"]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=headers)
         return WaldTestResults(None, "chi2", None, table=table)
+
+    def t_test_pairwise(self, *arguments: Any, **options: Any) -> NoReturn:
+        """Refuse, since statsmodels' version needs a design with an intercept."""
+        raise NotImplementedError('Name the contrasts instead: t_test("g[T.b] = g[T.c]").')
 
     def compare_lr_test(self, restricted: SurvivalResults) -> tuple[float, float, int]:
         """Test a nested model by the likelihood ratio.

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Tests run side by side, so each keeps to one thread.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test lint docs validation performance
+
+$(VENV)/.package: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.package
+	$(BIN)/pip install --quiet --editable ".[dask,docs,files,lint,peers,test]"
+	touch $@
+
+demo: $(VENV)/.package
+	$(BIN)/python -m lbsurv datasets/channing.csv \
+		"Surv(exit / 12 - 65, entry / 12 - 65, cens) ~ C(sex, Treatment('Male'))" \
+		--subset "entry >= 12 * 65"
+
+test: $(VENV)/.tools
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.tools
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --keep-going --conf-dir docs . build/manual
+	@echo "Open build/manual/docs/index.html"
+
+validation: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.validation --write
+	$(BIN)/python -m benchmarks.evidence --write
+
+performance: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.performance --write
