@@ -74,6 +74,18 @@ def tests(share):
             yield {"test": name, **shown, "against": violation, "failed": failed}
 
 
+def sizes(share):
+    """Measure again, more finely, the two sizes that 1,000 replicates put above 6.5%."""
+    for name, test, censored in (
+        ("Addona-Wolfson", _stationarity(NULL, "addona-wolfson"), 0.2),
+        ("proportional hazards, delayed-entry", _residuals("delayed-entry"), 0.5),
+    ):
+        design, truth = designs.liu(censored), {"rejects": 0.0}
+        row = study(("sizes", name), design, {name: test}, 200, share, truth, 8000).iloc[0]
+        measured = {"size": f"{row['bias']:.1%}", "its error": f"{row['bias_mcse']:.1%}"}
+        yield {"test": name, "censored": f"{censored:.0%}", **measured}
+
+
 def _curve_estimates(times, make, data):
     curves = make(data)
     limits = curves.conf_int(times).to_numpy()
@@ -150,6 +162,15 @@ def large_aft(share):
                 "bias": pair(rows["bias"], 4),
                 **cells(rows, "bias / its error", "failed"),
             }
+
+
+def large_aft_again(share):
+    """Measure again, on new samples, the cells whose bias was furthest from zero."""
+    for errors, names in (("normal", ["composite"]), ("exponential", ["modified-risk-set"])):
+        design, models = designs.ning(errors, 0.3), _estimates_alone(fits("aft", names))
+        rows = study(("again", errors), design, models, 20_000, share, replicates=300)
+        labels = {"errors": errors, "censored": "30%", "estimator": names[0]}
+        yield {**labels, "bias": pair(rows["bias"], 4), **cells(rows, "bias / its error", "failed")}
 
 
 def errors(share):
@@ -250,8 +271,10 @@ def rounding(share):
 
 SECTIONS = {
     "tests": tests,
+    "sizes": sizes,
     "curves": curves,
     "large-aft": large_aft,
+    "large-aft-again": large_aft_again,
     "errors": errors,
     "dependence": dependence,
     "hard-samples": hard_samples,

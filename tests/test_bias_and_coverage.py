@@ -112,6 +112,7 @@ def test_a_weight_that_depends_on_the_covariates():
     assert errors_from_truth(design, 3000, partial(odds, sampling_weight=evidence.by_row)) < 3
 
 
+@pytest.mark.filterwarnings("ignore:The events' weights are uneven")
 @pytest.mark.parametrize("estimator", ["modified-risk-set", "weighted-rank"])
 def test_the_printed_aft_equations_hold_only_under_accelerated_censoring(estimator):
     corrected = partial(lbsurv.aft, PREVALENT, estimator=estimator)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lbsurv
 from benchmarks import designs
@@ -147,6 +148,21 @@ def test_short_times_warn(estimator):
     with pytest.warns(lbsurv.AssumptionWarning, match="Short survival times"):
         build("aft", estimator, designs.ning("exponential", 0.3)(1000, 0)).fit()
     assert not build("aft", estimator, designs.ning("normal", 0.3)(1000, 0)).fit().notes
+
+
+def test_buckley_james_finds_its_root_when_one_time_is_very_short():
+    design = designs.ning("exponential", designs.uniform_follow_up(22))
+    # The one sample of the validation study in which a search with the true slope runs away.
+    results = fit("aft", "buckley-james", design(200, [3468912557553185574, 749]))
+    assert results.converged and "Short survival times" in results.notes[0]
+    close(results.model.score(results.params), 0, atol=1e-3)
+
+
+def test_a_false_root_is_not_reported_as_an_estimate():
+    # With 11 events, the search once ended at slopes of 11 and 23, with errors near 1.
+    with quiet(), pytest.warns(ConvergenceWarning, match="did not converge"):
+        results = build("aft", "delayed-entry", designs.ning("normal", 0.8)(60, 50)).fit()
+    assert results.pvalues.isna().all()
 
 
 def test_a_mean_that_does_not_exist_is_reported():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -119,6 +120,12 @@ class BuckleyJames(StepEquation):
 
     def first_guess(self) -> tuple[Array, Array]:
         return self._regression.params, self._regression.unbounded
+
+    def search_slopes(self, params: Array) -> Iterator[Array]:
+        yield from super().search_slopes(params)
+        # One very short time can turn the true slope over. That of least squares never turns.
+        weights = self.sample.weights * np.exp(params @ self.design) / self.sample.time
+        yield (self.design * weights) @ self.design.T / weights.sum()
 
     def _impute(self, params: Array) -> tuple[Vardi, Array, Array, float]:
         """Return the errors' law, each time's own and imputed term, and the total weight."""

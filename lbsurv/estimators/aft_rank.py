@@ -84,6 +84,9 @@ class WeightedEquation(RankEquation):
     Any power keeps the covariates and the error independent.
     """
 
+    # Below this effective share of the deaths, intervals were too narrow in simulations.
+    least_evenness = 0.6
+
     @cached_property
     def power(self) -> float:
         """The power that is nearest to the sampling, and so gives the most even weights."""
@@ -126,10 +129,10 @@ class WeightedEquation(RankEquation):
         notes = super().cautions(point)
         notes += schemes.short_follow_up("weighted", self.sample, self.settings)
         evenness = 1 / np.average(self.share**2, weights=self.deaths.weights)
-        if evenness < 0.6:
+        if evenness < self.least_evenness and self.settings.accelerated_from is None:
             notes.append(
-                f"The events' weights are so uneven that they are worth {evenness:.0%} of their "
-                'number, and the intervals are too narrow. Compare with estimator="delayed-entry".'
+                f"The events' weights are uneven (they are worth {evenness:.0%} of their number), "
+                'so the intervals may be too narrow. Compare with estimator="delayed-entry".'
             )
         return notes
 
@@ -154,6 +157,9 @@ class Gehan(WeightedEquation):
 
 class WeightedRank(WeightedEquation):
     """Ning, Qin and Shen's second equation: corrected or, for accelerated censoring, as printed."""
+
+    # Unlike Gehan's, it gives full say to the last few risk sets, where the weights are largest.
+    least_evenness = 0.9
 
     def _parts(self, params: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         time, rank, size = self.ranked(params)

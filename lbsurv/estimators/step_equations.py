@@ -6,7 +6,7 @@ minimising their norm finds false roots.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +79,10 @@ class StepEquation(Problem):
     def search_slope(self, params: Array) -> Array:
         return -secant(self.score, params, self.scale)
 
+    def search_slopes(self, params: Array) -> Iterator[Array]:
+        """Yield slopes to search with, each to be tried if those before it fail."""
+        yield self.search_slope(params)
+
     def at(self, params: Array) -> StepPoint:
         return StepPoint(self, params)
 
@@ -87,11 +91,18 @@ class StepEquation(Problem):
         if len(unbounded) or len(params) == 0:
             return Fit(self.at(params), len(params) == 0, 0, unbounded)
         with np.errstate(all="ignore"):
-            slope = self.search_slope(params)
-            params, count, ended = find_root(self.score, params, self.scale, slope)
-        point = self.at(params)
+            for slope in self.search_slopes(params):
+                root, count, ended = find_root(self.score, params, self.scale, slope)
+                if ended := ended and not self._is_false_root(root):
+                    break
+        point = self.at(root)
         point.rough_slope = slope
         return Fit(point, ended, count)
+
+    def _is_false_root(self, params: Array) -> bool:
+        """Whether the score is zero only because the rescaled times no longer overlap."""
+        x, log_time = self.sample.covariates, np.log(self.sample.time)
+        return bool(np.ptp(params[len(params) - len(x) :] @ x) > 8 * np.ptp(log_time) > 0)
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, StepPoint)
