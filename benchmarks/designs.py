@@ -8,6 +8,7 @@ import pandas as pd
 
 import lbsurv
 
+NULL = "Surv(y, a, delta) ~ 1"
 PREVALENT = "Surv(y, a, delta) ~ x1 + x2"
 TOTAL = "Surv(y, delta) ~ x1 + x2"
 

@@ -11,12 +11,11 @@ import lbsurv
 from lbsurv.models.families import FAMILIES
 
 from . import designs
-from .designs import PREVALENT, TOTAL, Design, fits
+from .designs import NULL, PREVALENT, TOTAL, Design, fits
 from .pages import pair, run_sections
 from .papers import ning_fits
 from .studies import Estimates, by_fit, cells, study
 
-NULL = "Surv(y, a, delta) ~ 1"
 COX = list(lbsurv.Cox._estimators)
 
 
@@ -105,12 +104,11 @@ def curves(share):
     plain = Design({}, designs.liu(0.3).options)
     law = stats.expon()
 
-    def modelled(models):
-        return {k: lambda data, m=m: m(data).fit().survfit(origin) for k, m in models.items()}
-
     def named(family, estimators, **options):
-        models = fits(family, estimators, **options)
-        return modelled({f"{family} {name}": model for name, model in models.items()})
+        return {
+            f"{family} {name}": lambda data, model=model: model(data).fit().survfit(origin)
+            for name, model in fits(family, estimators, **options).items()
+        }
 
     both = {
         name: partial(lbsurv.survfit, NULL, estimator=name) for name in ("vardi", "product-limit")
@@ -142,10 +140,12 @@ def curves(share):
             }
 
 
-def _estimates_alone(models):
-    return {
-        name: lambda data, model=model: model(data).fit("none") for name, model in models.items()
-    }
+def _large_aft_cell(label, errors, censored, models, share, replicates):
+    alone = {name: lambda data, m=model: m(data).fit("none") for name, model in models.items()}
+    design = designs.ning(errors, censored)
+    for name, rows in by_fit(study(label, design, alone, 20_000, share, replicates=replicates)):
+        labels = {"errors": errors, "censored": f"{censored:.0%}", "estimator": name}
+        yield {**labels, "bias": pair(rows["bias"], 4), **cells(rows, "bias / its error", "failed")}
 
 
 def large_aft(share):
@@ -153,24 +153,13 @@ def large_aft(share):
         k: v for k, v in ning_fits().items() if k not in ("least-squares", "buckley-james", "mle")
     }
     for errors, censored in product(("uniform", "normal", "exponential"), (0.3, 0.5)):
-        design, label = designs.ning(errors, censored), ("large", errors, censored)
-        result = study(label, design, _estimates_alone(models), 20_000, share, replicates=40)
-        for name, rows in by_fit(result):
-            labels = {"errors": errors, "censored": f"{censored:.0%}", "estimator": name}
-            yield {
-                **labels,
-                "bias": pair(rows["bias"], 4),
-                **cells(rows, "bias / its error", "failed"),
-            }
+        yield from _large_aft_cell(("large", errors, censored), errors, censored, models, share, 40)
 
 
 def large_aft_again(share):
     """Measure again, on new samples, the cells whose bias was furthest from zero."""
-    for errors, names in (("normal", ["composite"]), ("exponential", ["modified-risk-set"])):
-        design, models = designs.ning(errors, 0.3), _estimates_alone(fits("aft", names))
-        rows = study(("again", errors), design, models, 20_000, share, replicates=300)
-        labels = {"errors": errors, "censored": "30%", "estimator": names[0]}
-        yield {**labels, "bias": pair(rows["bias"], 4), **cells(rows, "bias / its error", "failed")}
+    for errors, name in (("normal", "composite"), ("exponential", "modified-risk-set")):
+        yield from _large_aft_cell(("again", errors), errors, 0.3, fits("aft", [name]), share, 300)
 
 
 def errors(share):

@@ -18,10 +18,10 @@ import lbsurv
 from lbsurv.models.families import FAMILIES
 
 from . import designs, timing
+from .designs import NULL
 from .pages import machine, run_sections
 from .timing import ratio, seconds
 
-NULL = "Surv(y, a, delta) ~ 1"
 REGRESSIONS = [(f, e) for f in ("cox", "aft", "transformation") for e in FAMILIES[f]._estimators]
 MAIN = [("cox", "mle"), ("cox", "pseudo-profile"), ("cox", "composite"), ("aft", "composite")]
 MAIN += [("aft", "mle"), ("transformation", "composite")]

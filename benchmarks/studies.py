@@ -13,7 +13,7 @@ from .pages import pair
 REPLICATES = 1000
 
 
-def study(label, design, fits, n, share, truth=None, replicates=REPLICATES, alpha=0.05):
+def study(label, design, fits, n, share, truth=None, replicates=REPLICATES):
     """Run one cell on all cores. Its seed comes from its label, and is never chosen."""
     return lbsurv.simulation_study(
         design,
@@ -21,7 +21,6 @@ def study(label, design, fits, n, share, truth=None, replicates=REPLICATES, alph
         truth or design.truth,
         n,
         n_replicates=max(int(replicates * share), 2),
-        alpha=alpha,
         rng=zlib.crc32(repr((label, n)).encode()),
         n_jobs=-1,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from ..sampling.arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
 from ..sampling.product_limit import Steps
 from ..sampling.sample import Sample
+from .aft_least_squares import with_intercept
 from .aft_rank import LogRank, RankEquation
 from .base import Settings
 
@@ -65,7 +66,7 @@ class ModifiedRiskSet(RankEquation):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         self.exact = len(sample) * int(sample.event.sum()) <= MAX_EXACT_PAIRS
-        self._moments = np.vstack([np.ones(len(sample)), sample.covariates])
+        self._moments = with_intercept(sample)
 
     @cached_property
     def _groups(self) -> list[tuple[int, Array, Lookup]]:

@@ -13,7 +13,7 @@ from ..sampling.sample import Sample
 from ..sampling.selection import SamplingWeight, Selection
 from ..sampling.truncation import KnownLaw
 from . import schemes
-from .aft_least_squares import stable_regression
+from .aft_least_squares import stable_regression, with_intercept
 from .base import Point, Settings, linear_predictor
 from .partial_likelihood import PartialLikelihood
 from .step_equations import StepEquation, find_root
@@ -61,7 +61,7 @@ class LogRank(RankEquation):
     ) -> None:
         super().__init__(sample, settings, selection)
         self.scheme = scheme
-        self._moments = np.vstack([np.ones(len(sample)), sample.covariates])
+        self._moments = with_intercept(sample)
 
     def _risk(self, params: Array) -> RiskSets:
         rescaled = self.sample.rescaled(self.log_scale(params))

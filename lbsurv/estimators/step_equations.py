@@ -93,7 +93,8 @@ class StepEquation(Problem):
         with np.errstate(all="ignore"):
             for slope in self.search_slopes(params):
                 root, count, ended = find_root(self.score, params, self.scale, slope)
-                if ended := ended and not self._is_false_root(root):
+                ended = ended and not self._is_false_root(root)
+                if ended:
                     break
         point = self.at(root)
         point.rough_slope = slope

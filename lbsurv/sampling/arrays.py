@@ -97,6 +97,6 @@ def snap(values: Array) -> Array:
         return values
     moved = np.flatnonzero(~apart)
     starts = np.concatenate([[True], np.diff(moved) > 1])
-    targets = distinct[moved[starts] - 1][np.cumsum(starts) - 1]
-    places = np.minimum(np.searchsorted(distinct[moved], values), len(moved) - 1)
-    return np.where(distinct[moved][places] == values, targets[places], values)
+    sources, targets = distinct[moved], distinct[moved[starts] - 1][np.cumsum(starts) - 1]
+    places = np.minimum(np.searchsorted(sources, values), len(moved) - 1)
+    return np.where(sources[places] == values, targets[places], values)
