@@ -1,0 +1,1 @@
+"""What each released version offered, recorded by that version's own code."""

@@ -1,0 +1,76 @@
+"""Programs and files from a released version keep working."""
+
+import json
+import pickle
+from functools import cache
+from pathlib import Path
+
+import joblib
+import pytest
+
+import lbsurv
+
+from ..helpers import FORMULA, close, cohort
+from ..saved.write import findings
+from . import write
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+current_interface = cache(write.interface)
+
+
+def recorded(name):
+    return [
+        pytest.param(folder, key, value, id=f"{folder.name}-{key}")
+        for folder in RELEASES
+        for key, value in json.loads((folder / name).read_text()).items()
+    ]
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
+def test_every_call_still_binds(folder):
+    released, current = json.loads((folder / "interface.json").read_text()), current_interface()
+    assert not released.keys() - current.keys()
+    for name, old in released.items():
+        if old is None:
+            continue
+        new = current[name]
+        positional = [argument for argument in old if argument[1].startswith("POSITIONAL")]
+        assert new[: len(positional)] == positional, name
+        assert all(argument in new for argument in old), name
+        added = [argument for argument in new if argument not in old]
+        assert all(kind.startswith("VAR") or given != "required" for _, kind, given in added), name
+
+
+@pytest.mark.parametrize(("folder", "key", "expected"), recorded("numbers.json"))
+def test_every_estimator_gives_its_released_numbers(folder, key, expected):
+    found = write.numbers(*key.split())
+    for name, values in expected.items():
+        close(found[name], values)
+
+
+@pytest.mark.parametrize(("folder", "name", "expected"), recorded("stored.json"))
+def test_stored_fits_open_whole(folder, name, expected):
+    path = folder / name
+    if path.suffix != ".lbsurv":
+        results = joblib.load(path)
+    else:
+        try:
+            results = lbsurv.load(path)
+        except ValueError as error:
+            assert "saved by Python" in str(error)
+            results = lbsurv.load(path, write.FUNCTIONS)
+    found = findings(results)
+    for key, values in expected.items():
+        close(found[key], values)
+    assert "Estimator" in str(results.summary()) and len(results.dfbeta) == 120
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
+def test_other_pickles_open(folder):
+    model, response, comparison = (
+        pickle.loads((folder / f"{name}.pickle").read_bytes())
+        for name in ("model", "response", "comparison")
+    )
+    close(model.fit().params, lbsurv.aft(FORMULA, cohort(120), estimator="mle").fit().params)
+    assert response.time == [-0.2, 0.3]
+    assert len(comparison) == 4 and "azard ratio" in comparison.plot().get_xlabel()
