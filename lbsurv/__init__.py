@@ -2,9 +2,8 @@
 
 from . import datasets
 from ._version import __version__
-from .checks.result import CheckResult
 from .checks.stationarity import stationarity_test
-from .inputs.files import read_data
+from .inputs.files.reader import read_data
 from .inputs.messages import AssumptionWarning
 from .inputs.response import Surv
 from .models.aft import AFT, aft
@@ -14,8 +13,9 @@ from .models.rank_correlation import RankCorrelation, rank_correlation
 from .models.saving import load
 from .models.survfit import survfit
 from .models.transformation import Transformation, transformation
+from .report.check_result import CheckResult
 from .report.comparison import compare
-from .report.lexis import plot_lexis
+from .report.plots.lexis import plot_lexis
 from .sampling.truncation import TruncationFamily
 from .simulation.cohorts import simulate
 from .simulation.study import simulation_study

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from ..estimators import schemes
-from ..estimators.cox_risk_set import RiskSetCox
-from ..estimators.partial_likelihood import PartialLikelihood
+from ..estimators.cox.partial_likelihood import PartialLikelihood
+from ..estimators.cox.risk_set import RiskSetCox
 from ..inputs.messages import nearest, whole_number
-from ..report import style
-from ..sampling.arrays import Array, chunks, weighted_quantiles
-from .result import OVERALL, CheckResult
+from ..numerics.arrays import Array, chunks, weighted_quantiles
+from ..report.check_result import OVERALL, CheckResult
+from ..report.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..estimators.entry_symmetry import addona_wolfson
-from ..estimators.nonparametric import ProductLimitCurve
+from ..estimators.curves.nonparametric import ProductLimitCurve
+from ..fitting import cautions
 from ..inputs.cohort import grouped_cohort
 from ..inputs.formula import parse
 from ..inputs.messages import choose, warn
 from ..inputs.source import Source, select
-from ..models import cautions
 from ..models.base import formula_source
 from ..models.cox import Cox
-from ..report import curve_plots, fit_plots
+from ..report.check_result import OVERALL, CheckResult
+from ..report.plots import curves as curve_plots
+from ..report.plots import fits as fit_plots
 from ..sampling.sample import Sample
-from .result import OVERALL, CheckResult
+from .symmetry import addona_wolfson
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

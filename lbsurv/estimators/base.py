@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from ..sampling.sample import Sample
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import KnownLaw, Law
-from .curve import Curve
+from .curves.base import Curve
 
 
 @dataclass(frozen=True)

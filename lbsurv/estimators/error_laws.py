@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 
 # A function's values with its first two derivatives.
 Expansion = tuple[Array, Array, Array]

@@ -11,7 +11,7 @@ from ..sampling.selection import SamplingWeight, Selection
 from ..sampling.truncation import KnownLaw
 from ..sampling.weighted_risk_sets import WeightedRiskSets
 from .base import Settings
-from .censoring_cox import CoxCensoring
+from .cox.censoring import CoxCensoring
 
 
 def selection_of(sample: Sample, settings: Settings) -> Selection:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import FAMILIES, EstimatedLaw, KnownLaw, Law, TruncationFamily
 from .cohort import Cohort

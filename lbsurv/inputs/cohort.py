@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..sampling.arrays import Array, sort_order
+from ..numerics.arrays import Array, sort_order
 from ..sampling.sample import Sample, split_rows
 from .design import Design
 from .factors import Columns, evaluate

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from .factors import MAX_COLUMNS, Columns, Factor, categorise, environment, evaluate, recode
 from .formula import Formula, names_in
 from .messages import listing, nearest

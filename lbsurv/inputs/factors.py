@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from .formula import BUILT_IN
 from .messages import listing, reject, rows
 from .response import numbers

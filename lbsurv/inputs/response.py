@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..sampling.arrays import Array, snap
+from ..numerics.arrays import Array, snap
 from .dates import durations
 from .messages import listing, reject, rows
 

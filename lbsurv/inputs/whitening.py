@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sampling.arrays import Array, bin_sums, upper_root
+from ..numerics.arrays import Array, bin_sums, upper_root
 from .messages import listing
 
 

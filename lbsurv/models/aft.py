@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from ..estimators.aft_least_squares import BuckleyJames, LeastSquares
-from ..estimators.aft_modified_risk_set import ModifiedRiskSet
-from ..estimators.aft_parametric import ParametricLikelihood, ParametricPoint
-from ..estimators.aft_rank import Gehan, LogRank, WeightedRank
+from ..estimators.aft.least_squares import BuckleyJames, LeastSquares
+from ..estimators.aft.modified_risk_set import ModifiedRiskSet
+from ..estimators.aft.parametric import ParametricLikelihood, ParametricPoint
+from ..estimators.aft.rank import Gehan, LogRank, WeightedRank
 from ..estimators.base import Settings
 from ..estimators.error_laws import ERROR_LAWS
+from ..fitting.catalogue import Estimator
 from ..inputs.messages import choose
-from ..report import quantile_plots
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
+from ..report.plots import quantiles as quantile_plots
 from .base import SurvivalModel, formula_source
-from .catalogue import Estimator
 from .results import SurvivalResults
 
 if TYPE_CHECKING:

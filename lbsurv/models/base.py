@@ -14,18 +14,19 @@ from statsmodels.base.model import LikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..estimators.base import Point, Problem, Settings
+from ..fitting import cautions
+from ..fitting.catalogue import POOLED_TIES, Estimator, Request, check_request
+from ..fitting.coordinates import Coordinates
+from ..fitting.record import Record, record_fit
 from ..inputs import bias
 from ..inputs.cohort import Cohort
 from ..inputs.messages import choose, warn, whole_number
 from ..inputs.source import Source, as_frame, from_arrays, select
 from ..inputs.whitening import Whitening, whiten
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from ..sampling.sample import Sample
 from ..sampling.truncation import EstimatedLaw
-from . import cautions, saving
-from .catalogue import POOLED_TIES, Estimator, Request, check_request
-from .coordinates import Coordinates
-from .record import Record, record_fit
+from . import saving
 from .results import ResultsWrapper, SurvivalResults
 
 if TYPE_CHECKING:

@@ -12,23 +12,23 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ..checks import cumulative_residuals
-from ..checks.result import CheckResult
 from ..estimators.base import Settings
-from ..estimators.cox_likelihood import CoxLikelihood
-from ..estimators.cox_pseudo_profile import PseudoProfile
-from ..estimators.cox_risk_set import RiskSetCox
-from ..estimators.cox_time_varying import TimeVaryingCox
-from ..estimators.curve import Curve
+from ..estimators.cox.likelihood import CoxLikelihood
+from ..estimators.cox.pseudo_profile import PseudoProfile
+from ..estimators.cox.risk_set import RiskSetCox
+from ..estimators.cox.time_varying import TimeVaryingCox
+from ..estimators.curves.base import Curve
+from ..fitting.catalogue import Estimator
+from ..fitting.coordinates import Coordinates
 from ..inputs.bias import RowFunction
 from ..inputs.formula import parse
 from ..inputs.messages import choose
 from ..inputs.source import plain_columns
 from ..inputs.whitening import Whitening
-from ..report import fit_plots
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
+from ..report.check_result import CheckResult
+from ..report.plots import fits as fit_plots
 from .base import SurvivalModel, formula_source
-from .catalogue import Estimator
-from .coordinates import Coordinates
 from .results import SurvivalResults
 
 if TYPE_CHECKING:

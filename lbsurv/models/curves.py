@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..estimators.curve import ConditionalCurve, Curve, first_times_below
+from ..estimators.curves.base import ConditionalCurve, Curve, first_times_below
+from ..fitting import cautions
 from ..inputs.messages import check_alpha, warn
-from ..report import curve_plots
-from ..sampling.arrays import Array, chunks
+from ..numerics.arrays import Array, chunks
+from ..report.plots import curves as curve_plots
 from ..sampling.sample import Sample
-from . import cautions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from ..estimators import rank_correlation as search
 from ..estimators.base import Settings
+from ..estimators.rank import correlation as search
+from ..fitting.catalogue import Estimator
+from ..fitting.record import Record
 from ..inputs.messages import nearest
 from ..inputs.whitening import Whitening
 from .base import SurvivalModel, formula_source
-from .catalogue import Estimator
-from .record import Record
 from .results import SurvivalResults
 
 MAX_ROWS = 200_000

@@ -14,17 +14,17 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from statsmodels.stats.contrast import WaldTestResults
 
 from ..estimators.base import Point
-from ..estimators.curve import Curve
+from ..estimators.curves.base import Curve
+from ..fitting.record import Record
+from ..inference.likelihood_ratio import likelihood_ratio
 from ..inputs.messages import check_alpha, listing
 from ..inputs.source import as_frame, covariate_frame
-from ..report import fit_plots
+from ..numerics.arrays import Array
+from ..report.plots import fits as fit_plots
 from ..report.summary import summarise
 from ..report.tables import Summary
-from ..sampling.arrays import Array
 from . import saving
 from .curves import SurvivalCurves
-from .likelihood_ratio import likelihood_ratio
-from .record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

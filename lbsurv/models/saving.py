@@ -19,9 +19,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._version import __version__
+from ..fitting.record import Record
 from ..inputs.source import Source
-from .plain_values import decode, encode
-from .record import Record
+from ..storage.plain_values import decode, encode
 
 if TYPE_CHECKING:
     from .base import SurvivalModel

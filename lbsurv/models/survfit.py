@@ -11,19 +11,19 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..estimators.base import Settings
-from ..estimators.curve import Curve
-from ..estimators.nonparametric import ProductLimitCurve, known_weight_curve
+from ..estimators.curves.base import Curve
+from ..estimators.curves.nonparametric import ProductLimitCurve, known_weight_curve
+from ..estimators.curves.vardi import Vardi
 from ..estimators.schemes import short_follow_up
-from ..estimators.vardi import Vardi
+from ..fitting import cautions
+from ..fitting.catalogue import Capabilities, Request, check_request
 from ..inputs import bias
 from ..inputs.cohort import Cohort, grouped_cohort
 from ..inputs.messages import choose, warn
 from ..inputs.source import select
 from ..sampling.sample import Sample
 from ..sampling.truncation import KnownLaw
-from . import cautions
 from .base import formula_source
-from .catalogue import Capabilities, Request, check_request
 from .curves import SurvivalCurves
 
 ESTIMATORS = {

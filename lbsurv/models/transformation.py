@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..estimators import transformation as equations
 from ..estimators.base import Settings
+from ..estimators.transformation import equations
+from ..fitting.catalogue import POOLED_TIES, Estimator
 from ..inputs.messages import check_alpha, choose
-from ..report import fit_plots
+from ..report.plots import fits as fit_plots
 from .base import SurvivalModel, formula_source
-from .catalogue import POOLED_TIES, Estimator
 from .curves import pointwise
 from .results import SurvivalResults
 

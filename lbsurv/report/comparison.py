@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import warn
-from . import fit_plots
+from .plots import fits as fit_plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .arrays import Array
+from ..numerics.arrays import Array
 from .product_limit import ProductLimit, Steps
 from .risk_sets import delayed_entry
 from .sample import Sample, split_rows

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
+from ..numerics.arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
 from .risk_sets import RiskSets
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, bin_sums, head_sums, locate
+from ..numerics.arrays import Array, bin_sums, head_sums, locate
 from .sample import Sample
 
 # A matrix over subjects and times, written as a sum of products of a subject's part and a time's.

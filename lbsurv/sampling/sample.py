@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from .arrays import Array, bin_sums
+from ..numerics.arrays import Array, bin_sums
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, bin_sums, ratio
+from ..numerics.arrays import Array, bin_sums, ratio
 from .censoring import CensoringModel
 from .product_limit import Steps
 from .risk_sets import DeathGrid

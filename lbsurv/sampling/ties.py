@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, bin_sums, head_sums
+from ..numerics.arrays import Array, bin_sums, head_sums
 from .risk_sets import Products, RiskSets
 
 # Very large frequency weights share columns, so that memory does not grow with them.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, chunks, ratio
+from ..numerics.arrays import Array, chunks, ratio
 from .risk_sets import Block, Products, RiskSets
 from .selection import SamplingWeight, Selection
 

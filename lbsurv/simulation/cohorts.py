@@ -13,7 +13,7 @@ from scipy import optimize
 from ..inputs import bias
 from ..inputs.messages import choose, whole_number
 from ..models.transformation import error_shape
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import KnownLaw
 from .covariates import draw_covariates, linear_predictor

@@ -13,7 +13,7 @@ from ..inputs.factors import Columns, evaluate
 from ..inputs.messages import listing, nearest
 from ..inputs.response import numbers
 from ..inputs.source import as_frame, plain_columns
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 
 RESERVED = ("y", "a", "delta", "sampled")
 _LEVEL = re.compile(r"(?:C\((\w+).*\)|(\w+))\[T\.(.*)\]")

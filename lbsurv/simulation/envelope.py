@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..sampling.arrays import Array
+from ..numerics.arrays import Array
 from ..sampling.selection import SamplingWeight
 from .lifetimes import Lifetime
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..estimators.base import Settings
-from ..estimators.transformation import ErrorHazard
-from ..sampling.arrays import Array
+from ..estimators.transformation.equations import ErrorHazard
+from ..numerics.arrays import Array
 
 Lifetime = Callable[[Array, Array], Array]
 

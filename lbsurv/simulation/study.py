@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..fitting import parallel
 from ..inputs.bias import takes_data
 from ..inputs.messages import check_alpha, choose, nearest, warn, whole_number
-from ..models import parallel
-from ..report import study_plots
+from ..numerics.arrays import Array
 from ..report.comparison import baseline
-from ..sampling.arrays import Array
+from ..report.plots import studies as study_plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

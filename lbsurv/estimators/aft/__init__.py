@@ -1,0 +1,1 @@
+"""Estimators of accelerated failure time models."""

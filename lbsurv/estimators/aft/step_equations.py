@@ -1,0 +1,151 @@
+"""Estimating equations that are step functions, and a deterministic search for their roots.
+
+The search is local on purpose. Such scores also vanish far from the data's support, so
+minimising their norm finds false roots.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ..base import Fit, Point, Problem, invert
+from ..curves.base import Curve
+from .curve import AcceleratedCurve
+
+MAX_STEPS = 200
+
+Score = Callable[[Array], Array]
+
+
+def secant(function: Score, params: Array, scale: Array) -> Array:
+    """Differentiate by central differences along the columns of ``scale``."""
+    changes = [function(params + column) - function(params - column) for column in scale.T]
+    return np.linalg.solve(scale.T, np.array(changes) / 2).T
+
+
+def find_root(
+    score: Score, start: Array, scale: Array, information: Array, tolerance: float = 1e-3
+) -> tuple[Array, int, bool]:
+    """Take Newton steps with a fixed slope, halving their gain whenever they turn back.
+
+    Lengths are in the units of ``scale``, whose columns are about one standard error long.
+    Returns the root, the number of steps, and whether the search ended.
+    """
+    slope = information @ scale
+    if not np.isfinite(slope).all() or np.linalg.cond(slope) > 1e10:
+        return start, 0, False
+    params, gain, longest, previous = start, 1.0, 3.0, np.zeros(len(start))
+    for count in range(MAX_STEPS):
+        step = np.linalg.solve(slope, score(params))
+        if not np.isfinite(step).all():
+            break
+        if step @ previous < 0:
+            gain, longest = gain / 2, 3.0
+        length = gain * float(np.linalg.norm(step))
+        if length < tolerance:
+            return params, count, True
+        params = params + scale @ step * (gain * min(1.0, longest / length))
+        if length > longest:
+            longest = min(longest * 1.5, 50.0)
+        previous = step
+    return params, MAX_STEPS, False
+
+
+class StepEquation(Problem):
+    """An AFT estimating equation whose slope is taken over about one standard error.
+
+    Attributes
+    ----------
+    scale
+        A square root of a rough covariance of the estimates.
+    """
+
+    scale: Array
+
+    def score(self, params: Array) -> Array:
+        raise NotImplementedError
+
+    def score_influence(self, params: Array) -> Array:
+        raise NotImplementedError
+
+    def first_guess(self) -> tuple[Array, Array]:
+        """Return a start near the root, and the directions in which the deaths say nothing."""
+        raise NotImplementedError
+
+    def search_slope(self, params: Array) -> Array:
+        return -secant(self.score, params, self.scale)
+
+    def search_slopes(self, params: Array) -> Iterator[Array]:
+        """Yield slopes to search with, each to be tried if those before it fail."""
+        yield self.search_slope(params)
+
+    def at(self, params: Array) -> StepPoint:
+        return StepPoint(self, params)
+
+    def solve(self, start: Point | None = None) -> Fit:
+        params, unbounded = self.first_guess()
+        if len(unbounded) or len(params) == 0:
+            return Fit(self.at(params), len(params) == 0, 0, unbounded)
+        with np.errstate(all="ignore"):
+            for slope in self.search_slopes(params):
+                root, count, ended = find_root(self.score, params, self.scale, slope)
+                ended = ended and not self._is_false_root(root)
+                if ended:
+                    break
+        point = self.at(root)
+        point.rough_slope = slope
+        return Fit(point, ended, count)
+
+    def _is_false_root(self, params: Array) -> bool:
+        """Whether the score is zero only because the rescaled times no longer overlap."""
+        x, log_time = self.sample.covariates, np.log(self.sample.time)
+        return bool(np.ptp(params[len(params) - len(x) :] @ x) > 8 * np.ptp(log_time) > 0)
+
+    def cautions(self, point: Point) -> list[str]:
+        assert isinstance(point, StepPoint)
+        if point.remaining <= 1:
+            return []
+        return [
+            f"The score jumps across zero, and {point.remaining:.1f} standard errors of it are "
+            "left at the estimate. Heavy ties or few events do this; compare with "
+            'estimator="mle" before trusting the estimate or its standard error.'
+        ]
+
+
+class StepPoint(Point):
+    rough_slope: Array | None = None
+
+    def __init__(self, problem: StepEquation, params: Array) -> None:
+        self.problem = problem
+        self.params = params
+
+    @cached_property
+    def score(self) -> Array:  # type: ignore[override]
+        return self.problem.score(self.params)
+
+    @cached_property
+    def information(self) -> Array:  # type: ignore[override]
+        if len(self.params) == 0:
+            return np.empty((0, 0))
+        return -secant(self.problem.score, self.params, self.problem.scale)
+
+    @cached_property
+    def remaining(self) -> float:
+        """The Newton step that is left, in rough standard errors."""
+        if len(self.params) == 0:
+            return 0.0
+        slope = self.information if self.rough_slope is None else self.rough_slope
+        return float(np.linalg.norm(invert(slope @ self.problem.scale) @ self.score))
+
+    def score_influence(self) -> Array:
+        return self.problem.score_influence(self.params)
+
+    def curve(self, covariates: Array, stratum: int = 0) -> Curve:
+        return AcceleratedCurve(self.problem, self, covariates)
+
+    def details(self) -> dict[str, float | str | list[float]]:
+        return {"remaining_score": self.remaining}

@@ -1,0 +1,122 @@
+"""The Cox estimating equation on any risk sets."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...numerics import newton
+from ...numerics.arrays import Array, bin_sums, ratio
+from ...sampling.risk_sets import RiskSets
+from ...sampling.sample import Sample
+from ..base import Fit, linear_predictor
+from ..curves.base import Curve, proportional_curve
+
+
+class PartialLikelihood(newton.SmoothPoint):
+    """The equation that sets each death's covariates against their mean over its risk set.
+
+    Attributes
+    ----------
+    risk_score
+        Each subject's relative risk.
+    total, mean, hazard
+        At each column of the risk sets: the sum of relative risks, the mean covariates, and the
+        jump of the baseline hazard.
+    expected
+        Each subject's expected number of events.
+    """
+
+    def __init__(self, sample: Sample, risk: RiskSets, params: Array) -> None:
+        self.sample = sample
+        self.risk = risk
+        self.params = params
+        x, weights = sample.covariates, sample.weights
+        self.predictor = linear_predictor(params, x)
+        self.offsets = np.zeros(1)
+        if sample.strata is not None:
+            # Strata share running sums, in which one of high risk would swamp the others.
+            size = int(sample.strata.max()) + 1
+            totals = bin_sums(sample.strata, np.array([self.predictor * weights, weights]), size)
+            self.offsets = ratio(totals[0], totals[1])
+            self.predictor -= self.offsets[sample.strata]
+        self.risk_score = np.exp(self.predictor)
+        self.total = risk.sums(self.risk_score)
+        self.mean = risk.sums(x * self.risk_score) / self.total
+        self.hazard = risk.deaths / self.total
+        self.expected = self.risk_score * risk.accumulate(self.hazard)
+        observed = weights * sample.event
+        self.value = observed @ self.predictor - risk.deaths @ np.log(self.total)
+        self.score = x @ observed - self.mean @ risk.deaths
+        self.information = (x * (weights * self.expected)) @ x.T
+        self.information -= (self.mean * risk.deaths) @ self.mean.T
+
+    def at(self, params: Array) -> PartialLikelihood:
+        return PartialLikelihood(self.sample, self.risk, params)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The martingale residuals."""
+        return self.sample.event - self.expected
+
+    def residual_sums(
+        self, by_subject: Array, by_time: Array, means: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Differentiate the sum of martingale increments times ``by_subject * by_time``.
+
+        Returns its influence terms at fixed coefficients, and its gradient in the coefficients.
+        ``means`` are the risk-set means of ``by_subject``, if they are at hand.
+        """
+        risk, x = self.risk, self.sample.covariates
+        if means is None:
+            means = risk.sums(by_subject * self.risk_score) / self.total
+        timed_hazard = by_time * self.hazard
+        observed = by_subject * risk.at_death(by_time) - risk.at_death(by_time * means)
+        influence = observed - risk.influence(
+            [(by_subject * self.risk_score, timed_hazard), (self.risk_score, -timed_hazard * means)]
+        )
+        exposure = by_subject * (self.risk_score * self.sample.weights)
+        gradient = (by_time * means * risk.deaths) @ self.mean.T
+        return influence, gradient - (exposure * risk.accumulate(timed_hazard)) @ x.T
+
+    def score_influence(self) -> Array:
+        return self.residual_sums(self.sample.covariates, np.ones(len(self.total)), self.mean)[0]
+
+    def hazard_influence(self, gradient: Array) -> tuple[Array, Array]:
+        """Differentiate ``gradient @ hazard``, as `residual_sums` does its own sum."""
+        per_death = gradient / self.total
+        influence = self.risk.at_death(per_death)
+        influence -= self.risk.influence([(self.risk_score, per_death * self.hazard)])
+        return influence, -(gradient * self.hazard) @ self.mean.T
+
+    def curve(self, covariates: Array, stratum: int = 0) -> Curve:
+        return self.curve_given(self, covariates, stratum)
+
+    def curve_given(self, estimate: newton.SmoothPoint, covariates: Array, stratum: int) -> Curve:
+        """Return Breslow's curve, for coefficients whose influence terms are ``estimate``'s."""
+        columns = self.risk.strata == stratum
+        scale = np.exp(-self.offsets[stratum])
+
+        def pull_back(by_jump: Array, by_params: Array) -> Array:
+            gradient = np.zeros((len(by_jump), len(columns)))
+            gradient[:, columns] = by_jump * scale
+            influence, through_hazard = self.hazard_influence(gradient)
+            return influence + (by_params + through_hazard) @ estimate.influence()
+
+        times, hazard = self.risk.times[columns], self.hazard[columns] * scale
+        return proportional_curve(
+            self.sample, stratum, times, hazard, self.params, covariates, pull_back
+        )
+
+
+def maximise(
+    sample: Sample, risk: RiskSets, start: Array | None = None, tolerance: float = newton.TOLERANCE
+) -> Fit:
+    """Solve the Cox equation on the given risk sets."""
+    params = np.zeros(len(sample.covariates)) if start is None else start
+    return newton.solve(
+        lambda: PartialLikelihood(sample, risk, params),
+        lambda values: values @ sample.covariates,
+        tolerance,
+    )

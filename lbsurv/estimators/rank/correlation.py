@@ -1,0 +1,138 @@
+"""Maximum rank correlation, with the method that suits the size of the problem."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...numerics.arrays import Array, upper_root
+from ...sampling.sample import Sample
+from ..base import Fit, Point, Problem, Settings, linear_predictor
+from . import search as rank_search
+from .binned import BinnedObjective
+from .concordance import ComparablePairs, Line
+
+MAX_ENUMERATED_PAIRS = 5_000_000
+MAX_SEARCHED_PAIRS = 500_000
+
+
+class RankPoint(Point):
+    interval: tuple[float, float] | None = None
+    method = ""
+
+    def __init__(self, problem: RankCorrelation, params: Array) -> None:
+        self.problem = problem
+        self.params = params
+
+    @cached_property
+    def value(self) -> float:  # type: ignore[override]
+        sample = self.problem.sample
+        index = linear_predictor(self.params, sample.covariates)
+        return self.problem.pairs.concordant(index, sample.weights)
+
+    def details(self) -> dict[str, float | str | list[float]]:
+        details: dict[str, float | str | list[float]] = {
+            "concordant_pairs": self.value,
+            "comparable_pairs": self.problem.pairs.total(self.problem.sample.weights),
+            "method": self.method,
+        }
+        if self.interval is not None:
+            details["interval"] = list(self.interval)
+        return details
+
+
+class RankCorrelation(Problem):
+    """The anchor's coefficient is +1 or -1, whichever puts more pairs in order."""
+
+    def __init__(self, sample: Sample, settings: Settings, rule: str, smooth: bool = False) -> None:
+        super().__init__(sample, settings)
+        self.pairs = ComparablePairs(sample, rule)
+        self.smooth = smooth
+        if self.pairs.size == 0:
+            raise ValueError(
+                "No two rows can be put in order: the responses are all tied, or too few are "
+                "uncensored. Rank correlation needs at least one event that another row outlives."
+            )
+
+    def at(self, params: Array) -> RankPoint:
+        return RankPoint(self, params)
+
+    @cached_property
+    def _listed(self) -> tuple[Array, Array]:
+        return self.pairs.listed()
+
+    @cached_property
+    def _line(self) -> tuple[Line, Array]:
+        """Return the crossings along the free coefficient, and the anchor's part in each pair."""
+        (longer, shorter), anchor = self._listed, self.settings.anchor
+        fixed, free = (
+            row[longer] - row[shorter] for row in self.sample.covariates[[anchor, 1 - anchor]]
+        )
+        # The order of each pair far to the left: +1 concordant, -1 discordant, 0 tied.
+        return Line(fixed, free), np.where(free == 0, np.sign(fixed), -np.sign(free))
+
+    def solve(self, start: Point | None = None) -> Fit:
+        if isinstance(start, RankPoint) and len(start.problem.sample) == len(self.sample):
+            # Random weights change neither the pairs nor where they cross.
+            shared = vars(start.problem)
+            vars(self).update({k: shared[k] for k in ("_listed", "_line") if k in shared})
+        columns = len(self.sample.covariates)
+        if columns == 2 and not self.smooth and self.pairs.size <= MAX_ENUMERATED_PAIRS:
+            return self._enumerate()
+        return self._on_sphere(1e-7 if start is None else 0.02)
+
+    def _pair_weights(self) -> Array:
+        longer, shorter = self._listed
+        return self.sample.weights[longer] * self.sample.weights[shorter]
+
+    def _enumerate(self) -> Fit:
+        (line, leftmost), weights = self._line, self._pair_weights()
+        # Concordant minus discordant. Reversing the whole index only changes its sign.
+        balance = weights @ leftmost + 2 * line.gains(weights)
+        sign = 1.0 if balance.max() >= -balance.min() else -1.0
+        low, high = sorted(sign * end for end in line.best(sign * balance))
+        finite = [end for end in (low, high) if np.isfinite(end)]
+        params = np.full(2, np.mean(finite) if finite else 0.0)
+        if len(finite) == 1:
+            params += (1 + abs(finite[0])) * (1 if low == finite[0] else -1)
+        params[self.settings.anchor] = sign
+        point = self.at(params)
+        point.interval, point.method = (low, high), "exact enumeration"
+        unbounded = np.eye(2)[[1 - self.settings.anchor]][: 2 - len(finite)]
+        return Fit(point, True, 1, unbounded)
+
+    def _on_sphere(self, tolerance: float) -> Fit:
+        x, weights = self.sample.covariates, self.sample.weights
+        centred = x - np.average(x, axis=1, weights=weights)[:, None]
+        upper = upper_root(centred * np.sqrt(weights / weights.sum()))
+        whitened = np.linalg.solve(upper.T, centred)
+        # Shrinking the width with the sample keeps the bias of smoothing below the noise.
+        width = 0.3 * min(1.0, 200 / weights.sum()) ** (1 / 3)
+        widths = [0.3, max(width, 0.03)] if self.smooth else [0.3, 0.1, 0.03]
+        ended = True
+        if self.pairs.size > MAX_SEARCHED_PAIRS:
+            objective = BinnedObjective(self.pairs, whitened, weights)
+            direction = objective.start()
+            for width in widths:
+                direction, ended = objective.maximise(direction, width)
+            method = f"binned smoothing at width {width:.2g}, as the sample is large"
+        else:
+            longer, shorter = self._listed
+            differences = whitened.take(longer, axis=1) - whitened.take(shorter, axis=1)
+            pair_weights = self._pair_weights()
+            if self.smooth:
+                direction = rank_search.unit(differences @ pair_weights)
+                for width in widths:
+                    direction, ended = rank_search.smooth_maximum(
+                        differences, pair_weights, direction, width, tolerance
+                    )
+                method = f"smoothing at width {width:.2g}"
+            else:
+                direction = rank_search.search(differences, pair_weights)
+                method = "smoothing continuation and exact line searches"
+        params = np.linalg.solve(upper, direction)
+        size = abs(params[self.settings.anchor])
+        point = self.at(params / size if size > 0 else params)
+        point.method = method
+        return Fit(point, ended and size > 0, 1)

@@ -1,0 +1,1 @@
+"""Estimators of linear transformation models."""

@@ -1,0 +1,1 @@
+"""From a specification and a cohort to a fit, with its covariance."""

@@ -1,0 +1,134 @@
+"""What in a cohort should worry someone who fits a model or draws a curve."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from ..checks.symmetry import addona_wolfson
+from ..estimators.curves.base import Curve
+from ..inputs.cohort import Cohort
+from ..inputs.messages import listing
+from ..inputs.source import Source
+from ..numerics.arrays import weighted_quantiles
+from ..sampling.sample import Sample
+
+
+def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
+    """Check the assumption of uniform truncation."""
+    entry, weights = sample.entry, sample.weights
+    if entry is None or weights.sum() < 10:
+        return
+    incident = weights @ (entry == 0)
+    if incident > max(0.05 * weights.sum(), 4):
+        # Rounding alone puts no more entries at 0 than at the next value.
+        next_value = entry[entry > 0].min(initial=np.inf)
+        if incident > 3 * (weights @ (entry == next_value)):
+            yield (
+                f"{incident:.0f} of {weights.sum():.0f} subjects enter at time 0. If these are "
+                "incident cases, truncation is not uniform and onsets do not look stationary, so "
+                f"the estimates are biased. Leave them out, or use {alternatives}."
+            )
+            return
+    pvalue = 2 * special.ndtr(-abs(addona_wolfson(sample)))
+    if pvalue < 0.001:
+        yield (
+            "The data fail the stationarity test (p < 0.001), but this estimator assumes "
+            f"uniform truncation and is biased without it. Use {alternatives}."
+        )
+
+
+def coarse_times(sample: Sample, fewest: int) -> Iterator[str]:
+    """Warn if two deaths tie more often than they would among ``fewest`` equally likely times."""
+    deaths = sample.counts * sample.event
+    total = deaths.sum()
+    firsts = np.flatnonzero(np.diff(sample.time, prepend=-np.inf))
+    tied = np.add.reduceat(deaths, firsts)
+    pairs = tied @ (tied - 1)
+    # A few chance ties in a small sample are no sign of rounding.
+    if pairs > total and pairs * fewest > total * (total - 1) and total > 20:
+        yield (
+            f"The times are coarse: {total:.0f} events are tied on {np.count_nonzero(tied)} "
+            "values, which biases this estimator. Use finer times if you have them. The Cox "
+            '"mle" with Efron ties and the AFT "composite" suffer least.'
+        )
+
+
+def thin_levels(cohort: Cohort) -> Iterator[str]:
+    """Name the levels of factors, strata and two-valued columns that have no events."""
+    design, event = cohort.design, cohort.outcome.event
+    for name, values in design.categories.items():
+        empty = np.bincount(values.codes[event], minlength=len(values.categories)) == 0
+        if empty.any():
+            yield (
+                f"{name!r} has no events at the level {listing(values.categories[empty])}, so "
+                "there is little or nothing to estimate its effect from. Merge it with another."
+            )
+    for term, columns in design.terms.items():
+        for name, values in zip(design.names[columns], design.matrix[columns], strict=True):
+            if term not in design.categories and np.ptp(values[event]) == 0:
+                yield (
+                    f"{name!r} is {values[event][0]:g} for every event: there are no events at "
+                    "its other values, and so little or nothing to estimate its effect from."
+                )
+    if design.strata is not None:
+        empty = np.bincount(design.strata[event], minlength=len(design.stratum_labels)) == 0
+        if empty.any():
+            labels = listing(np.array(design.stratum_labels)[empty].tolist())
+            yield f"There are no events in the stratum {labels}, so it adds nothing to the fit."
+
+
+def few_events(sample: Sample, fewest: int) -> Iterator[str]:
+    if (events := sample.weights @ sample.event) < fewest:
+        yield (
+            f"With only {events:.0f} events this estimator's intervals are unreliable. "
+            'Those of a likelihood, such as the Cox "mle", hold up better.'
+        )
+
+
+def misspelt_levels(cohort: Cohort) -> Iterator[str]:
+    for name, values in cohort.design.categories.items():
+        levels = values.categories
+        alike = levels.astype(str).str.casefold().str.strip(" .").duplicated(keep=False)
+        if alike.any():
+            yield (
+                f"{name!r} has the levels {listing(levels[alike])}, which are nearly the same "
+                "text but are fitted as different groups. If they are one, spell them alike."
+            )
+
+
+def dropped_rows(source: Source) -> Iterator[str]:
+    """Give the count, for a result that has no summary in which to show it."""
+    if source.n_missing:
+        yield f"{source.n_missing} of the rows had missing values, and were dropped."
+
+
+def weights_and_clusters(cohort: Cohort) -> Iterator[str]:
+    groups = cohort.sample.groups
+    if groups is None and not cohort.whole_weights:
+        yield (
+            "Some weights are not whole numbers, yet the standard errors count them as numbers of "
+            "people. For survey or propensity weights, also pass a row identifier as groups=."
+        )
+    if groups is not None and groups.max() < 9:
+        yield f"With only {groups.max() + 1} clusters, the robust standard errors are too small."
+
+
+def fragile_start(curve: Curve, label: str, given: float = 0.0) -> Iterator[str]:
+    """Warn if one early death takes a large share of a curve."""
+    sample = curve.sample
+    later = sample.event & (sample.time > given)
+    if curve.continuous or not later.any():
+        return
+    times, weights = sample.time[later], sample.weights[later]
+    early = curve.knots[curve.knots <= weighted_quantiles(times, weights, np.array([0.25]))[0]]
+    drops = -np.diff(curve.survival(early), prepend=1.0)
+    for knot in np.flatnonzero(drops > max(0.1, 4 / weights.sum())):
+        deaths = max(weights @ np.isclose(times, early[knot], rtol=1e-9, atol=0), 1.0)
+        if drops[knot] / deaths > max(0.1, 4 / weights.sum()):
+            yield (
+                f"The curve{label} falls by {drops[knot]:.2f} at time {early[knot]:.4g}: one short "
+                "time or a tiny early risk set decides it. Condition on survival to a later time "
+                "with given=."
+            )
+            return

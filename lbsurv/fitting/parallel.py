@@ -1,0 +1,103 @@
+"""Running numbered replicates through joblib, with a progress bar."""
+
+from __future__ import annotations
+
+import sys
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..numerics.arrays import Array
+
+# A job takes the generator of one replicate.
+Job = Callable[[np.random.Generator], Any]
+
+# The job that this worker last unpacked, so that it does so once and not for every batch.
+_unpacked: dict[str, Job] = {}
+
+
+def _replicate(job: Job, seed: int, number: int) -> Any:
+    return job(np.random.default_rng([seed, number]))
+
+
+def _batch(token: str, payload: Array, seed: int, numbers: range) -> list[Any]:
+    import cloudpickle
+
+    job = _unpacked.get(token)
+    if job is None:
+        job = cloudpickle.loads(payload.tobytes())
+        _unpacked.clear()
+        _unpacked[token] = job
+    return [_replicate(job, seed, number) for number in numbers]
+
+
+def _keep(payload: Array) -> Array:
+    return payload
+
+
+@contextmanager
+def _shipped(job: Job) -> Iterator[Any]:
+    """Pack a job so that its data travel to each worker once."""
+    import cloudpickle
+    from joblib.parallel import get_active_backend
+
+    # joblib shares a large array with local processes through one memory map.
+    payload = np.frombuffer(cloudpickle.dumps(job), dtype=np.uint8)
+    client = getattr(get_active_backend()[0], "client", None)
+    if client is None:
+        yield payload
+        return
+    # Scattered data die with their worker. The scheduler can run a task again.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        future = client.submit(_keep, payload, pure=False)
+    try:
+        yield future
+    finally:
+        future.release()
+
+
+def _bar(count: int, label: str, progress: bool | None) -> Any:
+    with warnings.catch_warnings():
+        # Without ipywidgets a notebook gets the plain bar, which is fine.
+        warnings.simplefilter("ignore")
+        from tqdm.auto import tqdm
+    if progress is not None:
+        return tqdm(total=count, desc=label, disable=not progress)
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(total=count, desc=label, disable=not watched, delay=2, leave=False)
+
+
+def run(
+    job: Job, count: int, rng: Any, n_jobs: int, progress: bool | None, label: str
+) -> list[Any]:
+    """Return ``count`` replicates of a job. Each has its own stream, wherever it runs."""
+    import joblib
+
+    seed = int(np.random.default_rng(rng).integers(2**63))
+    workers = joblib.effective_n_jobs(n_jobs)
+    results = []
+    with _bar(count, label, progress) as bar:
+        if workers == 1 and not hasattr(joblib.parallel.get_active_backend()[0], "client"):
+            for number in range(count):
+                results.append(_replicate(job, seed, number))
+                bar.update()
+            return results
+        size, token = int(np.clip(count // (10 * workers), 1, 20)), uuid.uuid4().hex
+        with _shipped(job) as payload:
+            batches = joblib.Parallel(max(workers, 2), return_as="generator", batch_size=1)(
+                joblib.delayed(_batch)(token, payload, seed, range(first, min(first + size, count)))
+                for first in range(0, count, size)
+            )
+            try:
+                for batch in batches:
+                    results.extend(batch)
+                    bar.update(len(batch))
+            except KeyboardInterrupt as interrupt:
+                # Passing it through joblib stops the workers at once, and without a warning.
+                batches.throw(interrupt)
+    return results

@@ -1,0 +1,104 @@
+"""Reading data files as people save them."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..messages import choose, listing
+from . import sheets, text_files
+
+# What pandas makes of a zero in a SAS transport file.
+_XPORT_ZERO = 2.0**-260
+_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
+    ".dta": pd.read_stata,
+    ".parquet": pd.read_parquet,
+    ".sas7bdat": lambda path: pd.read_sas(path, encoding="infer"),
+    ".xpt": lambda path: pd.read_sas(path, encoding="cp1252").replace(_XPORT_ZERO, 0.0),
+    ".sav": pd.read_spss,
+    ".zsav": pd.read_spss,
+}
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+
+
+def _worksheet(path: Path, sheet: str | int | None) -> pd.DataFrame:
+    options = {"header": None, "dtype": object, "keep_default_na": False}
+    if sheet is not None:
+        return pd.read_excel(path, sheet, **options)
+    filled = {k: v for k, v in pd.read_excel(path, None, **options).items() if not v.empty}
+    if len(filled) > 1:
+        raise ValueError(f"it has the sheets {listing(filled, 12)}. Choose one with sheet=.")
+    return next(iter(filled.values()), pd.DataFrame())
+
+
+def _read(path: Path, encoding: Any, sep: Any, decimal: Any, sheet: Any) -> pd.DataFrame:
+    suffix = path.suffix.lower()
+    if suffix in _READERS:
+        return _READERS[suffix](path).rename(columns=lambda name: str(name).strip())
+    if suffix in _WORKBOOKS:
+        cells = _worksheet(path, sheet)
+        # A workbook's numbers have no decimal mark to doubt; an exponent says so.
+        cells = cells.map(lambda v: f"{v:.17e}" if isinstance(v, float) else str(v))
+        return sheets.tidy(cells.set_axis(cells.index + 1), None, decimal)
+    raw = path.read_bytes()
+    raw = _COMPRESSED[suffix].decompress(raw) if suffix in _COMPRESSED else raw
+    cells, widths, sep = text_files.split(text_files.decode(raw, encoding), sep)
+    return sheets.tidy(cells, widths, decimal, point_is_usual=sep != ";")
+
+
+def read_data(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read a text, Excel, Stata, SAS, SPSS or Parquet file.
+
+    The encoding, separator and decimal mark are detected. A title above the header, empty rows,
+    padding and R's row numbers are left out, and ``NA``, ``.`` and empty cells are missing. Dates
+    stay as text, for `Surv.from_dates`. Where a file is ambiguous, the error names the cause.
+
+    Parameters
+    ----------
+    path : str or path
+        Excel, SPSS and Parquet need the extra ``lbsurv[files]``.
+    encoding, sep : str, optional
+        For text, if they are not detected.
+    decimal : {".", ","}, optional
+        For numbers such as ``1,234``, if nothing else in the file shows which mark it uses.
+    sheet : str or int, optional
+        For a workbook with more than one sheet.
+
+    Returns
+    -------
+    DataFrame
+    """
+    choose("decimal", decimal, [None, ".", ","])
+    path = Path(path).expanduser()
+    # A missing file or a folder raises the usual error, whatever its suffix.
+    path.open("rb").close()
+    try:
+        return _read(path, encoding, sep, decimal, sheet)
+    except Warning:
+        raise
+    except ImportError as error:
+        raise ValueError(
+            f"Cannot read {path.name!r}: {error} The extra lbsurv[files] installs the readers."
+        ) from error
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path.name!r}: {error}") from error
+    except Exception as error:
+        raise ValueError(
+            f"Cannot read {path.name!r}: it is damaged, or not what its suffix says "
+            f"({type(error).__name__}: {error})."
+        ) from error

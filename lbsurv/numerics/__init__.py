@@ -1,0 +1,1 @@
+"""Arrays, Newton's method and interpolation. Nothing here knows of survival."""
