@@ -18,7 +18,7 @@ from ..fitting import cautions
 from ..fitting.catalogue import POOLED_TIES, Estimator, Request, check_request
 from ..fitting.coordinates import Coordinates
 from ..fitting.record import Record, record_fit
-from ..inputs import bias
+from ..inputs import bias, functions
 from ..inputs.cohort import Cohort
 from ..inputs.messages import choose, warn, whole_number
 from ..inputs.source import Source, as_frame, from_arrays, select
@@ -83,7 +83,7 @@ class SurvivalModel(LikelihoodModel):
             endog if isinstance(endog, Source) else from_arrays(endog, exog),
             extra=[censoring_formula] if censoring_formula else [],
             skip=varying,
-            every_column=bool(varying) or bias.takes_data(weight),
+            every_column=bool(varying) or functions.takes_data(weight),
             **rows,
         )
         self._cohort = cohort = Cohort(source, censoring_formula, varying, self._any_number)
@@ -92,7 +92,7 @@ class SurvivalModel(LikelihoodModel):
         sample = cohort.sample
         self._sample = replace(sample, covariates=self._whitening.apply(sample.covariates))
         law = bias.truncation_law(truncation, cohort) if self._row.truncation else None
-        self._settings = self._configure(Settings(law, bias.sampling_weight(weight, cohort)))
+        self._settings = self._configure(Settings(law, functions.sampling_weight(weight, cohort)))
         self._coordinates = Coordinates(
             self._whitening, self._row.intercept, len(self._extra_names), law
         )

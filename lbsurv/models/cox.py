@@ -20,8 +20,8 @@ from ..estimators.cox.time_varying import TimeVaryingCox
 from ..estimators.curves.base import Curve
 from ..fitting.catalogue import Estimator
 from ..fitting.coordinates import Coordinates
-from ..inputs.bias import RowFunction
 from ..inputs.formula import parse
+from ..inputs.functions import CovariatePaths
 from ..inputs.messages import choose
 from ..inputs.source import plain_columns
 from ..inputs.whitening import Whitening
@@ -74,21 +74,6 @@ ESTIMATORS = {
         time_varying=partial(TimeVaryingCox, use_entries=False),
     ),
 }
-
-
-class CovariatePaths:
-    """The user's time-varying covariates, centred and scaled as they are at the exits."""
-
-    def __init__(self, functions: Mapping[str, Any], frame: pd.DataFrame) -> None:
-        self.functions = [
-            RowFunction(f"time_varying[{name!r}]", function, frame)
-            for name, function in functions.items()
-        ]
-        self.centre, self.spread = np.zeros(len(functions)), np.ones(len(functions))
-
-    def __call__(self, times: Array, rows: Array) -> Array:
-        values = np.array([[function(t, rows) for t in times] for function in self.functions])
-        return (values - self.centre[:, None, None]) / self.spread[:, None, None]
 
 
 class CoxResults(SurvivalResults):

@@ -17,7 +17,7 @@ from ..estimators.curves.vardi import Vardi
 from ..estimators.schemes import short_follow_up
 from ..fitting import cautions
 from ..fitting.catalogue import Capabilities, Request, check_request
-from ..inputs import bias
+from ..inputs import bias, functions
 from ..inputs.cohort import Cohort, grouped_cohort
 from ..inputs.messages import choose, warn
 from ..inputs.source import select
@@ -109,7 +109,7 @@ def survfit(
     choose("estimator", estimator, ESTIMATORS)
     source = select(
         formula_source(formula, data, 0),
-        every_column=bias.takes_data(sampling_weight),
+        every_column=functions.takes_data(sampling_weight),
         weights=weights,
         groups=groups,
         subset=subset,
@@ -129,7 +129,7 @@ def survfit(
     )
     check_request(ESTIMATORS, estimator, request)
     law = bias.truncation_law(truncation, cohort) if estimator == "vardi" else None
-    settings = Settings(law, bias.sampling_weight(sampling_weight, cohort))
+    settings = Settings(law, functions.sampling_weight(sampling_weight, cohort))
     curves = [_curve(sample, estimator, settings, given) for sample in samples.values()]
     for caution in _cautions(cohort, samples, settings):
         warn(caution)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..inputs import bias
+from ..inputs import bias, functions
 from ..inputs.messages import choose, whole_number
 from ..models.transformation import error_shape
 from ..numerics.arrays import Array
@@ -52,12 +52,12 @@ def _weight(truncation: Any, sampling_weight: Any, pool: pd.DataFrame) -> Sampli
         return SamplingWeight(np.ones_like if kind == "none" else law.cumulative)
     if kind != "uniform":
         raise ValueError("Give either truncation= or sampling_weight=, not both.")
-    if not bias.takes_data(sampling_weight):
-        return bias.read_sampling_weight(sampling_weight, pool)
+    if not functions.takes_data(sampling_weight):
+        return functions.read_sampling_weight(sampling_weight, pool)
 
     def by_row(times: Array, rows: Array) -> Array:
         # A row may be proposed several times at once, each with a time of its own.
-        function = bias.RowFunction("sampling_weight", sampling_weight, pool.iloc[rows])
+        function = functions.RowFunction("sampling_weight", sampling_weight, pool.iloc[rows])
         return function(times, np.arange(len(rows)))
 
     return SamplingWeight(by_row, by_row=True)

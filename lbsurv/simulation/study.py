@@ -12,7 +12,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..fitting import parallel
-from ..inputs.bias import takes_data
+from ..inputs.functions import takes_data
 from ..inputs.messages import check_alpha, choose, nearest, warn, whole_number
 from ..numerics.arrays import Array
 from ..report.comparison import baseline
