@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..numerics.arrays import Array
+from ..numerics.equations import Equations, Solution
+from ..numerics.newton import Smooth
 from ..sampling.sample import Sample
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import KnownLaw, Law
@@ -37,31 +37,8 @@ class Settings:
         return uniform and self.sampling_weight is None
 
 
-class Point:
-    """An estimator's equations at one value of the parameters.
-
-    Attributes
-    ----------
-    value
-        The objective, which a step of the solver must not lower.
-    score, information
-        The estimating function, and minus its derivative.
-    """
-
-    params: Array
-    value: float
-    score: Array
-    information: Array
-
-    def score_influence(self) -> Array:
-        """Return the derivative of the score in each case weight, shape (parameters, n)."""
-        raise NotImplementedError
-
-    def influence(self) -> Array:
-        """Return the derivative of the estimates in each case weight."""
-        if "_influence" not in self.__dict__:
-            self._influence = invert(self.information) @ self.score_influence()
-        return self._influence
+class Point(Equations):
+    """An estimator's equations at one value of the parameters, and what they say of survival."""
 
     def curve(self, covariates: Array, stratum: int = 0) -> Curve:
         """Return the population's survival curve at some covariates."""
@@ -72,24 +49,11 @@ class Point:
         return {}
 
 
-@dataclass(frozen=True)
-class Fit:
-    """Where a solver stopped.
+class SmoothPoint(Smooth, Point):
+    """A point that Newton's method can step from."""
 
-    ``unbounded`` holds, as rows, the directions in which there is no finite solution.
-    ``settled`` says that the equations are solved in all other directions.
-    ``last_step`` is the change of the parameters that was too small to be worth evaluating.
-    """
 
-    point: Point
-    settled: bool
-    iterations: int
-    unbounded: Array = field(default_factory=lambda: np.empty((0, 0)))
-    last_step: Array | float = 0.0
-
-    @property
-    def converged(self) -> bool:
-        return self.settled and len(self.unbounded) == 0
+Fit = Solution[Point]
 
 
 class Problem:
@@ -110,25 +74,3 @@ class Problem:
     def cautions(self, point: Point) -> list[str]:
         """Return reasons to distrust a solution."""
         return []
-
-
-def invert(information: Array) -> Array:
-    """Invert an information matrix, leaving out directions in which it holds none."""
-    if information.size == 0 or not np.isfinite(information).all():
-        return np.full(information.shape, np.nan)
-    scale = unit_scale(information)
-    return np.linalg.pinv(information * scale, 1e-13) * scale
-
-
-def unit_scale(information: Array) -> Array:
-    """Return the factors that bring a matrix's large diagonal entries down to one."""
-    root = 1 / np.sqrt(np.maximum(np.abs(information.diagonal()), 1.0))
-    return root[:, None] * root
-
-
-def linear_predictor(params: Array, covariates: Array) -> Array:
-    """Multiply out column by column: unlike BLAS, this gives equal rows exactly equal values."""
-    total = np.zeros(covariates.shape[1])
-    for coefficient, column in zip(params, covariates, strict=True):
-        total += coefficient * column
-    return total

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators.base import Fit, invert
+from ..estimators.base import Fit
 from ..inputs.messages import listing
 from ..numerics.arrays import Array
+from ..numerics.equations import invert
 from . import parallel
 from .resampling import Resampler
 

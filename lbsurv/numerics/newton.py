@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 
-from ..estimators.base import Fit, Point, unit_scale
 from .arrays import Array
+from .equations import Equations, Solution, unit_scale
 
 # Tolerances are on the Newton decrement, the squared length of the step in standard errors.
 TOLERANCE = 1e-13
@@ -27,13 +28,13 @@ class Step:
 
     change: Array
     decrement: float
-    take: Callable[[float], SmoothPoint]
+    take: Callable[[float], Smooth]
     # The fraction at which a constraint first binds.
     boundary: float = np.inf
 
 
-class SmoothPoint(Point):
-    def at(self, params: Array) -> SmoothPoint:
+class Smooth(Equations):
+    def at(self, params: Array) -> Smooth:
         """Evaluate the same equations elsewhere."""
         raise NotImplementedError
 
@@ -43,8 +44,11 @@ class SmoothPoint(Point):
         return Step(change, decrement, lambda part: self.at(self.params + part * change))
 
 
-def tolerance_for(start: Point | None) -> float:
+def tolerance_for(start: Equations | None) -> float:
     return TOLERANCE if start is None else RESAMPLE_TOLERANCE
+
+
+At = TypeVar("At", bound=Smooth)
 
 
 def ascent(information: Array, score: Array) -> Array:
@@ -60,10 +64,10 @@ def ascent(information: Array, score: Array) -> Array:
 
 
 def solve(
-    start: Callable[[], SmoothPoint],
+    start: Callable[[], At],
     predictor: Callable[[Array], Array],
     tolerance: float = TOLERANCE,
-) -> Fit:
+) -> Solution[At]:
     """Climb from ``start()``. ``predictor`` maps parameters to the subjects' linear predictors."""
 
     def reach(params: Array) -> float:
@@ -79,24 +83,24 @@ def solve(
             move = reach(step.change)
             if move > 0.05 and abs(step.decrement) < 1e-8:
                 # Nothing is left to gain, yet the steps stay long: the top is at infinity.
-                return Fit(point, True, iteration, _flat_directions(point, step.change))
+                return Solution(point, True, iteration, _flat_directions(point, step.change))
             # A loose tolerance is safe only while Newton's method is closing in quickly.
             enough = tolerance if iteration < 6 else min(tolerance, TOLERANCE)
             if abs(step.decrement) < enough and move <= 0.25:
                 flat = _flat_directions(point)
-                return Fit(point, _is_a_top(point), iteration, flat, step.change)
+                return Solution(point, _is_a_top(point), iteration, flat, step.change)
             if move > 0.05 and reach(point.params) > MAX_PREDICTOR:
-                return Fit(point, False, iteration, _flat_directions(point, step.change))
+                return Solution(point, False, iteration, _flat_directions(point, step.change))
             better = _line_search(point.value, step, min(1.0, MAX_MOVE / max(move, 1e-300)))
             if better is None:
                 break
-            point = better
+            point = cast(At, better)
             # The step holds the old point's tables.
             del step
-        return Fit(point, False, iteration, _flat_directions(point))
+        return Solution(point, False, iteration, _flat_directions(point))
 
 
-def _line_search(value: float, step: Step, fraction: float) -> SmoothPoint | None:
+def _line_search(value: float, step: Step, fraction: float) -> Smooth | None:
     # So near the top, rounding and interpolation hide the gain.
     floor = value - (1e-9 * abs(value) + 1e-4 if step.decrement < 1e-4 else 0.0)
     for _ in range(40):
@@ -107,12 +111,12 @@ def _line_search(value: float, step: Step, fraction: float) -> SmoothPoint | Non
     return None
 
 
-def _is_a_top(point: Point) -> bool:
+def _is_a_top(point: Equations) -> bool:
     scaled = point.information * unit_scale(point.information)
     return bool((np.linalg.eigvals(scaled).real > -1e-6).all())
 
 
-def _flat_directions(point: Point, running: Array | None = None) -> Array:
+def _flat_directions(point: Equations, running: Array | None = None) -> Array:
     """Return the directions that hold no information, with the one the solver was running in."""
     directions = np.empty((0, len(point.params)))
     if len(point.params) and np.isfinite(point.information).all():

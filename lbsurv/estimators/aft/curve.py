@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.equations import linear_predictor
 from .. import schemes
-from ..base import Point, Problem, linear_predictor
+from ..base import Point, Problem
 from ..cox.partial_likelihood import PartialLikelihood
 from ..curves.base import Curve, StepCurve
 from ..curves.nonparametric import inverse_weighted_curve

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, ratio, tail_sums, weighted_quantiles
+from ...numerics.equations import invert, linear_predictor
 from ...sampling.sample import Sample
 from ...sampling.selection import Selection
 from ...sampling.truncation import KnownLaw
-from ..base import Fit, Point, Problem, Settings, invert, linear_predictor
+from ..base import Fit, Point, Problem, Settings
 from ..curves.base import Curve
 from ..curves.vardi import Vardi
 from ..schemes import selection_of, short_follow_up

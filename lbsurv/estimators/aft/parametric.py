@@ -9,7 +9,7 @@ from ...numerics.arrays import Array
 from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
 from ...sampling.truncation import EstimatedLaw, Law
-from ..base import Fit, Point, Problem, Settings
+from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from ..error_laws import ERROR_LAWS, Expansion
 from .least_squares import Regression, with_intercept
@@ -27,7 +27,7 @@ def _chain(expansion: Expansion, z: Array, scale: float) -> Array:
     )
 
 
-class ParametricPoint(newton.SmoothPoint):
+class ParametricPoint(SmoothPoint):
     def __init__(self, problem: ParametricLikelihood, params: Array) -> None:
         self.problem = problem
         self.params = params

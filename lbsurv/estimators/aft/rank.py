@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, tail_sums
+from ...numerics.equations import linear_predictor
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
 from ...sampling.truncation import KnownLaw
 from .. import schemes
-from ..base import Point, Settings, linear_predictor
+from ..base import Point, Settings
 from ..cox.partial_likelihood import PartialLikelihood
 from .least_squares import stable_regression, with_intercept
 from .step_equations import StepEquation, find_root

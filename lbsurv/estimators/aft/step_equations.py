@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..base import Fit, Point, Problem, invert
+from ...numerics.equations import invert
+from ..base import Fit, Point, Problem
 from ..curves.base import Curve
 from .curve import AcceleratedCurve
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from ...numerics import masses, newton
 from ...numerics.arrays import Array, head_sums, ratio
+from ...numerics.equations import invert
 from ...sampling.sample import Sample, split_rows
 from ...sampling.truncation import EstimatedLaw
-from ..base import Fit, Point, Problem, Settings, invert
+from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
 from .likelihood_stratum import Stratum, StratumLikelihood
 from .risk_set import rough_start
 
 
-class LikelihoodPoint(newton.SmoothPoint):
+class LikelihoodPoint(SmoothPoint):
     """The likelihood at given parameters and jumps. Its score and information are the profile's."""
 
     def __init__(

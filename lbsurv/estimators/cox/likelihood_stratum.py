@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, head_sums, ratio, tail_sums
+from ...numerics.equations import linear_predictor
 from ...numerics.masses import Tridiagonal
 from ...sampling.sample import Sample
 from ...sampling.truncation import EstimatedLaw, Law
-from ..base import linear_predictor
 from .mean_life import MeanLife
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from ...numerics import newton
 from ...numerics.arrays import Array, bin_sums, ratio
+from ...numerics.equations import linear_predictor
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
-from ..base import Fit, linear_predictor
+from ..base import Fit, SmoothPoint
 from ..curves.base import Curve, proportional_curve
 
 
-class PartialLikelihood(newton.SmoothPoint):
+class PartialLikelihood(SmoothPoint):
     """The equation that sets each death's covariates against their mean over its risk set.
 
     Attributes
@@ -93,7 +94,7 @@ class PartialLikelihood(newton.SmoothPoint):
     def curve(self, covariates: Array, stratum: int = 0) -> Curve:
         return self.curve_given(self, covariates, stratum)
 
-    def curve_given(self, estimate: newton.SmoothPoint, covariates: Array, stratum: int) -> Curve:
+    def curve_given(self, estimate: SmoothPoint, covariates: Array, stratum: int) -> Curve:
         """Return Breslow's curve, for coefficients whose influence terms are ``estimate``'s."""
         columns = self.risk.strata == stratum
         scale = np.exp(-self.offsets[stratum])

@@ -10,7 +10,7 @@ from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample, split_rows
 from ...sampling.ties import with_ties
 from ...sampling.truncation import KnownLaw
-from ..base import Fit, Point, Problem, Settings
+from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from .mean_life import MeanLife
 from .partial_likelihood import PartialLikelihood
@@ -38,7 +38,7 @@ class EntryLayout:
                 self.strata.append((rows, columns, self.entered[rows] - columns.start, widths))
 
 
-class PseudoProfilePoint(newton.SmoothPoint):
+class PseudoProfilePoint(SmoothPoint):
     """The partial likelihood plus the likelihood of the entry times, at Breslow's hazard."""
 
     def __init__(self, problem: PseudoProfile, params: Array) -> None:

@@ -12,7 +12,7 @@ from ...numerics.arrays import Array, chunks
 from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
 from ...sampling.truncation import KnownLaw
-from ..base import Fit, Point, Problem, Settings
+from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
 from .pseudo_profile import EntryLayout
 
@@ -35,7 +35,7 @@ class Slab:
     value: float
 
 
-class TimeVaryingPoint(newton.SmoothPoint):
+class TimeVaryingPoint(SmoothPoint):
     """The partial likelihood, with that of the entry times if the problem asks for it."""
 
     def __init__(self, problem: TimeVaryingCox, params: Array) -> None:

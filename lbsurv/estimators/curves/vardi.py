@@ -68,7 +68,7 @@ class Vardi:
         return mass_curve(self.sample, self.times, self.masses, self.influence)
 
 
-class VardiPoint(newton.SmoothPoint):
+class VardiPoint(newton.Smooth):
     params = score = np.empty(0)
     information = np.empty((0, 0))
 

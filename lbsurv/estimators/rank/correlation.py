@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array, upper_root
+from ...numerics.equations import linear_predictor
 from ...sampling.sample import Sample
-from ..base import Fit, Point, Problem, Settings, linear_predictor
+from ..base import Fit, Point, Problem, Settings
 from . import search as rank_search
 from .binned import BinnedObjective
 from .concordance import ComparablePairs, Line

@@ -10,11 +10,12 @@ from scipy.linalg import lapack
 
 from ...numerics import newton
 from ...numerics.arrays import Array
+from ...numerics.equations import linear_predictor
 from ...numerics.interpolation import Interpolation
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
 from .. import schemes
-from ..base import Fit, Point, Problem, Settings, linear_predictor
+from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import StepCurve
 from ..error_laws import ERROR_LAWS
 
@@ -63,7 +64,7 @@ class ErrorHazard:
         return self.r * cumulative + np.log(-np.expm1(-self.r * cumulative) / self.r)
 
 
-class TransformationPoint(newton.SmoothPoint):
+class TransformationPoint(SmoothPoint):
     """The equations for the coefficients, with the transformation's ``levels`` solved for.
 
     The equation at each death time involves its own level and the one before, so their
