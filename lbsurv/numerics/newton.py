@@ -10,12 +10,8 @@ import numpy as np
 
 from .arrays import Array
 from .equations import Equations, Solution, unit_scale
+from .stopping import TOLERANCE
 
-# Tolerances are on the Newton decrement, the squared length of the step in standard errors.
-TOLERANCE = 1e-13
-# A resample takes its last step without evaluating it, and is then a few hundredths of a
-# standard error from its root.
-RESAMPLE_TOLERANCE = 0.05
 MAX_ITERATIONS = 150
 # Limits on the linear predictor: its change in one step, and its distance from its mean.
 MAX_MOVE = 5.0
@@ -42,10 +38,6 @@ class Smooth(Equations):
         change = ascent(self.information, self.score)
         decrement = float(change @ self.score)
         return Step(change, decrement, lambda part: self.at(self.params + part * change))
-
-
-def tolerance_for(start: Equations | None) -> float:
-    return TOLERANCE if start is None else RESAMPLE_TOLERANCE
 
 
 At = TypeVar("At", bound=Smooth)

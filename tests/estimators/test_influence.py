@@ -61,6 +61,7 @@ def test_estimates_and_curves(family, estimator, formula, options, monkeypatch):
     # The solver's usual stopping error, divided by the step, would hide the agreement.
     monkeypatch.setattr("lbsurv.numerics.newton.solve.__defaults__", (1e-18,))
     monkeypatch.setattr("lbsurv.numerics.newton.TOLERANCE", 1e-18)
+    monkeypatch.setattr("lbsurv.numerics.stopping.Stopping.tolerance", lambda *_: 1e-18)
     model = build(family, estimator, tied(), formula, **options)
     times, where = np.array([5.0, 11.0]), np.array([0.4, -0.7])
     smooth_curve = estimator != "least-squares"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import newton
+from ...numerics import newton, stopping
 from ...numerics.arrays import Array
 from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
@@ -204,7 +204,9 @@ class ParametricLikelihood(Problem):
         def predictor(values: Array) -> Array:
             return np.append(values[:size] @ self.design, 4 * values[size])
 
-        return newton.solve(lambda: self.at(params), predictor, newton.tolerance_for(start))
+        return newton.solve(
+            lambda: self.at(params), predictor, stopping.COEFFICIENTS.tolerance(start is not None)
+        )
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, ParametricPoint)

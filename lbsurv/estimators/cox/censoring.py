@@ -11,7 +11,7 @@ from ...sampling.censoring import Component
 from ...sampling.product_limit import Steps
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample
-from .partial_likelihood import PartialLikelihood, maximise
+from .partial_likelihood import maximise
 
 
 class CoxCensoring:
@@ -26,7 +26,6 @@ class CoxCensoring:
                 "covariate separates the censored from the rest. Use fewer terms, or factors "
                 'alone, as in censoring="~ C(site)".'
             )
-        assert isinstance(fit.point, PartialLikelihood)
         self.point = fit.point
         grid = Interpolation(self.point.predictor, 1.5, 20, allow_exact=False)
         self.risks = np.exp(grid.nodes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...numerics import masses, newton
+from ...numerics import masses, newton, stopping
 from ...numerics.arrays import Array, head_sums, ratio
 from ...numerics.equations import invert
 from ...sampling.sample import Sample, split_rows
@@ -173,10 +173,9 @@ class CoxLikelihood(Problem):
         return fit.point
 
     def solve(self, start: Point | None = None) -> Fit:
+        rule = stopping.WITH_LAW if isinstance(self.law, EstimatedLaw) else stopping.WITH_BASELINE
         if isinstance(start, LikelihoodPoint):
-            # Most of this decrement belongs to the baseline, which a resample does not report.
-            # An estimated law may be barely determined, and then one more step is not enough.
-            estimated = isinstance(self.law, EstimatedLaw)
-            tolerance = 1e-6 if estimated else 10 * newton.RESAMPLE_TOLERANCE
-            return newton.solve(lambda: self._warm_start(start), self._predictor, tolerance)
-        return newton.solve(self._cold_start, self._predictor)
+            return newton.solve(
+                lambda: self._warm_start(start), self._predictor, rule.tolerance(True)
+            )
+        return newton.solve(self._cold_start, self._predictor, rule.tolerance(False))

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics import newton
+from ...numerics import newton, stopping
 from ...numerics.arrays import Array, bin_sums, ratio
-from ...numerics.equations import linear_predictor
+from ...numerics.equations import Solution, linear_predictor
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
-from ..base import Fit, SmoothPoint
+from ..base import SmoothPoint
 from ..curves.base import Curve, proportional_curve
 
 
@@ -112,8 +112,11 @@ class PartialLikelihood(SmoothPoint):
 
 
 def maximise(
-    sample: Sample, risk: RiskSets, start: Array | None = None, tolerance: float = newton.TOLERANCE
-) -> Fit:
+    sample: Sample,
+    risk: RiskSets,
+    start: Array | None = None,
+    tolerance: float = stopping.TOLERANCE,
+) -> Solution[PartialLikelihood]:
     """Solve the Cox equation on the given risk sets."""
     params = np.zeros(len(sample.covariates)) if start is None else start
     return newton.solve(

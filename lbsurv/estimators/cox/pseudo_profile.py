@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import newton
+from ...numerics import newton, stopping
 from ...numerics.arrays import Array, bin_sums, head_sums, tail_sums
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample, split_rows
@@ -125,5 +125,5 @@ class PseudoProfile(Problem):
         return newton.solve(
             lambda: self.at(params),
             lambda values: values @ self.sample.covariates,
-            newton.tolerance_for(start),
+            stopping.COEFFICIENTS.tolerance(start is not None),
         )

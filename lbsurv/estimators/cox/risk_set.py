@@ -1,11 +1,12 @@
 """The four Cox estimators that differ only in their risk sets."""
 
+from ...numerics import stopping
 from ...numerics.arrays import Array
-from ...numerics.newton import tolerance_for
+from ...numerics.equations import Solution
 from ...sampling.sample import Sample
 from ...sampling.ties import with_ties
 from .. import schemes
-from ..base import Fit, Point, Problem, Settings
+from ..base import Point, Problem, Settings
 from .partial_likelihood import PartialLikelihood, maximise
 
 
@@ -18,9 +19,11 @@ class RiskSetCox(Problem):
     def at(self, params: Array) -> PartialLikelihood:
         return PartialLikelihood(self.sample, self.risk, params)
 
-    def solve(self, start: Point | None = None) -> Fit:
+    def solve(self, start: Point | None = None) -> Solution[PartialLikelihood]:
         params = None if start is None else start.params
-        return maximise(self.sample, self.risk, params, tolerance_for(start))
+        return maximise(
+            self.sample, self.risk, params, stopping.COEFFICIENTS.tolerance(start is not None)
+        )
 
     def cautions(self, point: Point) -> list[str]:
         return schemes.short_follow_up(self.scheme, self.sample, self.settings)
@@ -30,7 +33,6 @@ def rough_start(sample: Sample, settings: Settings) -> PartialLikelihood:
     """Return a quick consistent estimate, or the null model if there is no finite one."""
     risk = schemes.build(schemes.most_efficient(sample, settings), sample, settings)
     fit = maximise(sample, risk, tolerance=0.1)
-    assert isinstance(fit.point, PartialLikelihood)
     if fit.converged and abs(fit.point.predictor).max() < 40:
         return fit.point
     return fit.point.at(0 * fit.point.params)

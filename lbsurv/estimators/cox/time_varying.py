@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics import newton
+from ...numerics import newton, stopping
 from ...numerics.arrays import Array, chunks
 from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
@@ -208,5 +208,5 @@ class TimeVaryingCox(Problem):
         return newton.solve(
             lambda: self.at(params),
             lambda values: values @ self._probe,
-            newton.tolerance_for(start),
+            stopping.COEFFICIENTS.tolerance(start is not None),
         )

@@ -11,7 +11,6 @@ from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
 from ..base import Settings
-from ..cox.partial_likelihood import PartialLikelihood
 from ..cox.risk_set import RiskSetCox
 from .base import StepCurve
 from .vardi import mass_curve
@@ -63,7 +62,6 @@ def entry_distribution(sample: Sample, settings: Settings, last: float) -> tuple
     """
     assert sample.entry is not None
     point = RiskSetCox(sample, settings, "delayed-entry").solve().point
-    assert isinstance(point, PartialLikelihood)
     risk, running = point.risk, head_sums(point.hazard)
     entered, first = (risk.columns_before(risk.grid.start(at)) for at in (sample.entry, None))
     log_weight = (running[entered] - running[first]) * point.risk_score

@@ -38,7 +38,6 @@ class Vardi:
         self.censored[-1] = 0
         self.chance = law.cumulative(self.times)
         fit = newton.solve(self._start, lambda _: np.zeros(1))
-        assert isinstance(fit.point, VardiPoint)
         self.converged = fit.converged
         self.solution = fit.point
         self.masses = fit.point.masses

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...numerics import stopping
 from ...numerics.arrays import Array, upper_root
 from ...numerics.equations import linear_predictor
 from ...sampling.sample import Sample
@@ -81,7 +82,7 @@ class RankCorrelation(Problem):
         columns = len(self.sample.covariates)
         if columns == 2 and not self.smooth and self.pairs.size <= MAX_ENUMERATED_PAIRS:
             return self._enumerate()
-        return self._on_sphere(1e-7 if start is None else 0.02)
+        return self._on_sphere(stopping.DIRECTION.tolerance(start is not None))
 
     def _pair_weights(self) -> Array:
         longer, shorter = self._listed

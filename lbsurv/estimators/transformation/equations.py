@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from ...numerics import newton
+from ...numerics import newton, stopping
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor
 from ...numerics.interpolation import Interpolation
@@ -214,7 +214,9 @@ class Transformation(Problem):
         x = self.sample.covariates
         params = np.zeros(len(x)) if start is None else start.params
         return newton.solve(
-            lambda: self.at(params), lambda values: values @ x, newton.tolerance_for(start)
+            lambda: self.at(params),
+            lambda values: values @ x,
+            stopping.COEFFICIENTS.tolerance(start is not None),
         )
 
     def cautions(self, point: Point) -> list[str]:
