@@ -10,7 +10,7 @@ from ..numerics.equations import Equations, Solution
 from ..numerics.newton import Smooth
 from ..sampling.sample import Sample
 from ..sampling.selection import SamplingWeight
-from ..sampling.truncation import KnownLaw, Law
+from ..sampling.truncation import Law, UniformLaw
 from .curves.base import Curve
 
 
@@ -18,7 +18,7 @@ from .curves.base import Curve
 class Settings:
     """Everything but the sample that defines an estimate. Each estimator reads its own part."""
 
-    truncation: Law | None = field(default_factory=KnownLaw)
+    truncation: Law | None = field(default_factory=UniformLaw)
     sampling_weight: SamplingWeight | None = None
     ties: str = "efron"
     # Takes times and rows, and returns the time-varying covariates with shape (q, times, rows).

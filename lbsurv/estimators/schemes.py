@@ -7,8 +7,7 @@ from ..sampling.censoring import CensoringModel, KaplanMeierCensoring, censoring
 from ..sampling.product_limit import ProductLimit
 from ..sampling.risk_sets import RiskSets
 from ..sampling.sample import Sample
-from ..sampling.selection import SamplingWeight, Selection
-from ..sampling.truncation import KnownLaw
+from ..sampling.selection import Selection
 from ..sampling.weighted_risk_sets import WeightedRiskSets
 from .base import Settings
 from .cox.censoring import CoxCensoring
@@ -17,7 +16,7 @@ from .cox.censoring import CoxCensoring
 def selection_of(sample: Sample, settings: Settings) -> Selection:
     """Fit the censoring model, and from it each death's chance of having been seen."""
     bias = settings.sampling_weight or settings.truncation
-    assert isinstance(bias, KnownLaw | SamplingWeight)
+    assert bias is not None
     reversed_sample = censoring_sample(sample, settings.sampling_weight is not None)
     censoring: CensoringModel
     if sample.censoring_covariates is None or sample.event.all():

@@ -6,7 +6,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from ..inputs.whitening import Whitening
 from ..numerics.arrays import Array
-from ..sampling.truncation import EstimatedLaw, Law
+from ..sampling.truncation import Law
 
 
 class Coordinates:
@@ -22,7 +22,7 @@ class Coordinates:
         self.linear[: len(linear), : len(linear)] = linear
         self.spread = np.append(spread, np.ones(extras))
         self.size = len(self.linear)
-        self.law = law if isinstance(law, EstimatedLaw) else None
+        self.law = law if law is not None and law.names else None
 
     def outward(self, internal: Array) -> Array:
         tail = np.empty(0) if self.law is None else self.law.from_free(internal[self.size :])

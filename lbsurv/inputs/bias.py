@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..sampling.truncation import FAMILIES, EstimatedLaw, KnownLaw, Law, TruncationFamily
+from ..sampling.truncation import (
+    FAMILIES,
+    EstimatedLaw,
+    KnownLaw,
+    Law,
+    TruncationFamily,
+    UniformLaw,
+)
 from .cohort import Cohort
 from .messages import reject
 
@@ -42,11 +49,11 @@ def truncation_law(value: Any, cohort: Cohort) -> Law | None:
     """Build a truncation law, and check that the data could have come from it."""
     kind, outcome, index = truncation_kind(value), cohort.outcome, cohort.index
     if kind in ("none", "uniform"):
-        return None if kind == "none" else KnownLaw()
+        return None if kind == "none" else UniformLaw()
     entry, name = outcome.entry, cohort.codes.get("entry")
     remedy = "Check the law and its unit of time, or choose another."
     if kind == "known":
-        law = KnownLaw(value)
+        law = KnownLaw(value, describe_distribution(value))
         low, high = value.support()
         if entry is not None:
             outside = (entry < low) | (entry > high)

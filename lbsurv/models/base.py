@@ -25,7 +25,6 @@ from ..inputs.source import Source, as_frame, from_arrays, select
 from ..inputs.whitening import Whitening, whiten
 from ..numerics.arrays import Array
 from ..sampling.sample import Sample
-from ..sampling.truncation import EstimatedLaw
 from . import saving
 from .results import ResultsWrapper, SurvivalResults
 
@@ -100,8 +99,8 @@ class SurvivalModel(LikelihoodModel):
             ["Intercept"] * self._row.intercept + cohort.design.names + varying
         )
         self._param_names = [*self._coefficient_names, *self._extra_names]
-        if isinstance(law, EstimatedLaw):
-            self._param_names += [f"truncation:{name}" for name in law.family.names]
+        if law is not None:
+            self._param_names += [f"truncation:{name}" for name in law.names]
         self._introduce_to_statsmodels()
 
     def _check_request(self, truncation: str, censoring: str) -> None:

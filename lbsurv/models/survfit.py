@@ -22,7 +22,6 @@ from ..inputs.cohort import Cohort, grouped_cohort
 from ..inputs.messages import choose, warn
 from ..inputs.source import select
 from ..sampling.sample import Sample
-from ..sampling.truncation import KnownLaw
 from .base import formula_source
 from .curves import SurvivalCurves
 
@@ -37,7 +36,7 @@ def _curve(sample: Sample, estimator: str, settings: Settings, given: float | No
     if estimator == "vardi":
         if settings.sampling_weight is not None:
             return known_weight_curve(sample, settings.sampling_weight)
-        assert isinstance(settings.truncation, KnownLaw)
+        assert settings.truncation is not None
         estimate = Vardi(sample, settings.truncation)
         if not estimate.converged:
             warn(

@@ -12,7 +12,7 @@ from .censoring import CensoringModel
 from .product_limit import Steps
 from .risk_sets import DeathGrid
 from .sample import Sample
-from .truncation import KnownLaw
+from .truncation import Law
 
 MAX_CONVOLUTION = 10**9
 
@@ -47,7 +47,7 @@ class Selection:
     """
 
     def __init__(
-        self, sample: Sample, censoring: CensoringModel, bias: KnownLaw | SamplingWeight
+        self, sample: Sample, censoring: CensoringModel, bias: Law | SamplingWeight
     ) -> None:
         self.sample = sample
         self.censoring = censoring
@@ -55,7 +55,7 @@ class Selection:
         self.grid = DeathGrid(sample.time, sample.event, sample.strata)
         self._shared: Array | float = 1.0
         personal = np.ones(len(sample))
-        if isinstance(bias, KnownLaw):
+        if not isinstance(bias, SamplingWeight):
             self._check_size(bias)
         elif bias.by_row:
             personal = bias.function(sample.time, sample.rows)
@@ -67,7 +67,7 @@ class Selection:
             self.mixture[part.rows] += part.loading * self._at_death(curve, part.rows)
         self.own = self.mixture * personal
 
-    def _check_size(self, law: KnownLaw) -> None:
+    def _check_size(self, law: Law) -> None:
         pairs = len(self.grid) * sum(len(part.curve.times) for part in self.censoring.components)
         if not law.uniform and pairs > MAX_CONVOLUTION:
             raise ValueError(

@@ -1,31 +1,120 @@
 """Laws of the time from onset to enrolment in the population."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from ..numerics.arrays import Array
 
+_NO_PARAMETERS = np.empty(0)
 
-class KnownLaw:
-    """A frozen scipy distribution, or the uniform law of length bias if there is none."""
 
-    def __init__(self, distribution: Any = None) -> None:
+class Law(ABC):
+    """A truncation law as estimators see it. Laws are equal if they state the same model.
+
+    A law has parameters of up to two sorts. Those in `names` are few, are reported, and follow the
+    coefficients in a solver's vector; ``free`` is their value in its coordinates. A law that is
+    `cellwise` has a mass in each cell between deaths as well. The likelihood profiles those out
+    with the baseline, so that such a law has no `cumulative` until it is fitted.
+
+    Attributes
+    ----------
+    title
+        What a fit assumes by using it, in words.
+    uniform
+        Whether it is length bias.
+    start
+        Starting values for ``free``.
+    """
+
+    title: str
+    uniform = False
+    cellwise = False
+    names: tuple[str, ...] = ()
+    start: Array = _NO_PARAMETERS
+
+    @property
+    def estimated(self) -> bool:
+        return self.cellwise or bool(self.names)
+
+    @abstractmethod
+    def cumulative(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        """Return the integral of the density from 0, up to a constant factor."""
+
+    @abstractmethod
+    def log_density(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        """Return the logarithm of the density, with the same factor."""
+
+    @abstractmethod
+    def __eq__(self, other: object) -> bool: ...
+
+    def contains(self, other: Law) -> bool:
+        """Say whether the other law is this one, or a special case of it."""
+        return self == other
+
+    def to_free(self, params: Array) -> Array:
+        return params
+
+    def from_free(self, free: Array) -> Array:
+        return free
+
+    def derivatives(self, function: Callable[[Array], Array], free: Array) -> tuple[Array, ...]:
+        """Return a function of ``free``, then its first two derivatives if there are any."""
+        return (function(free),)
+
+
+class Distribution(Protocol):
+    """What is needed of a frozen scipy distribution."""
+
+    def cdf(self, times: Array | float, /) -> Array: ...
+
+    def logpdf(self, times: Array, /) -> Array: ...
+
+    def ppf(self, levels: Array, /) -> Array: ...
+
+
+class UniformLaw(Law):
+    """Length bias."""
+
+    title = "length bias: onsets are stationary, so truncation is uniform"
+    uniform = True
+
+    def cumulative(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        return times
+
+    def log_density(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        return np.zeros(len(times))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, UniformLaw)
+
+
+class KnownLaw(Law):
+    """A distribution that is stated in full."""
+
+    def __init__(self, distribution: Distribution, name: str = "") -> None:
         self.distribution = distribution
-        self.uniform = distribution is None
+        self.title = f"the known truncation law {name}"
 
-    def cumulative(self, times: Array) -> Array:
-        return times if self.uniform else self.distribution.cdf(times) - self.distribution.cdf(0)
+    def cumulative(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        return self.distribution.cdf(times) - self.distribution.cdf(0)
 
-    def log_density(self, times: Array) -> Array:
+    def log_density(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
         """Return a constant of the likelihood, leaving out a pole or zero at the law's edge."""
-        if self.uniform:
-            return np.zeros(len(times))
         values = self.distribution.logpdf(times)
         return np.where(np.isfinite(values), values, 0.0)
+
+    def __eq__(self, other: object) -> bool:
+        # By its quantiles, since scipy has many ways to spell one distribution.
+        levels = np.linspace(0, 1, 101)[1:-1]
+        return isinstance(other, KnownLaw) and np.allclose(
+            self.distribution.ppf(levels), other.distribution.ppf(levels), rtol=1e-9, atol=0
+        )
 
 
 class TruncationFamily(ABC):
@@ -123,16 +212,31 @@ class Weibull(TruncationFamily):
 FAMILIES: dict[str, TruncationFamily] = {"exponential": Exponential(), "weibull": Weibull()}
 
 
-class EstimatedLaw:
-    """A family in the optimiser's coordinates, with its derivatives."""
+# Each of these families is a special case of the next.
+_LADDER = (Exponential, Weibull)
 
-    uniform = False
+
+class EstimatedLaw(Law):
+    """A family in the optimiser's coordinates, with its derivatives."""
 
     def __init__(self, family: TruncationFamily, entry: Array, weights: Array) -> None:
         self.family = family
+        self.names = tuple(family.names)
+        name = type(family).__name__
+        self.title = (
+            f"{name.lower() if type(family) in _LADDER else name} truncation, which is estimated"
+        )
         self.unit = float(np.average(entry, weights=weights))
         self.start = self.to_free(np.asarray(family.start(entry), dtype=float))
         self._steps = 1e-4 * np.where(self.start == 0, 1.0, np.abs(self.start))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EstimatedLaw) and type(self.family) is type(other.family)
+
+    def contains(self, other: Law) -> bool:
+        if isinstance(other, EstimatedLaw) and (type(other.family), type(self.family)) == _LADDER:
+            return True
+        return other.uniform or self == other
 
     def to_free(self, params: Array) -> Array:
         return np.asarray(self.family.to_free(params, self.unit), dtype=float)
@@ -140,15 +244,13 @@ class EstimatedLaw:
     def from_free(self, free: Array) -> Array:
         return np.asarray(self.family.from_free(free, self.unit), dtype=float)
 
-    def cumulative(self, times: Array, free: Array) -> Array:
+    def cumulative(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
         return self.family.cumulative(times, self.from_free(free))
 
-    def log_density(self, times: Array, free: Array) -> Array:
+    def log_density(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
         return self.family.log_density(times, self.from_free(free))
 
-    def derivatives(
-        self, function: Callable[[Array], Array], free: Array
-    ) -> tuple[Array, Array, Array]:
+    def derivatives(self, function: Callable[[Array], Array], free: Array) -> tuple[Array, ...]:
         """Return a function's values with their first and second central differences."""
         shifts = np.diag(self._steps)
         centre = function(free)
@@ -166,6 +268,3 @@ class EstimatedLaw:
             area = 2 * self._steps[i] * self._steps[j]
             second[i, j] = second[j, i] = (bend - bends[i] - bends[j]) / area
         return centre, first, second
-
-
-Law = KnownLaw | EstimatedLaw

@@ -15,7 +15,7 @@ from ..inputs.messages import choose, whole_number
 from ..models.transformation import error_shape
 from ..numerics.arrays import Array
 from ..sampling.selection import SamplingWeight
-from ..sampling.truncation import KnownLaw
+from ..sampling.truncation import KnownLaw, UniformLaw
 from .covariates import draw_covariates, linear_predictor
 from .envelope import Envelope
 from .lifetimes import Lifetime, inverse_cumulative_hazard, lifetime
@@ -48,7 +48,7 @@ def _weight(truncation: Any, sampling_weight: Any, pool: pd.DataFrame) -> Sampli
     if kind == "estimated":
         raise ValueError("To simulate, state the law in full: truncation=stats.expon(scale=5).")
     if sampling_weight is None:
-        law = KnownLaw(truncation if kind == "known" else None)
+        law = KnownLaw(truncation) if kind == "known" else UniformLaw()
         return SamplingWeight(np.ones_like if kind == "none" else law.cumulative)
     if kind != "uniform":
         raise ValueError("Give either truncation= or sampling_weight=, not both.")

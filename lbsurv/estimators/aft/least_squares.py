@@ -11,7 +11,7 @@ from ...numerics.arrays import Array, bin_sums, ratio, tail_sums, weighted_quant
 from ...numerics.equations import invert, linear_predictor
 from ...sampling.sample import Sample
 from ...sampling.selection import Selection
-from ...sampling.truncation import KnownLaw
+from ...sampling.truncation import UniformLaw
 from ..base import Fit, Point, Problem, Settings
 from ..curves.base import Curve
 from ..curves.vardi import Vardi
@@ -133,7 +133,7 @@ class BuckleyJames(StepEquation):
         sample = self.sample
         time = sample.time * np.exp(-linear_predictor(params, self.design))
         # Mass at censored times lets the iteration run away now and then.
-        law = Vardi(replace(sample, time=time), KnownLaw(), deaths_only=True)
+        law = Vardi(replace(sample, time=time), UniformLaw(), deaths_only=True)
         own = np.array([np.ones(len(law.times)), np.log(law.times)]) / law.times
         imputed = tail_sums(own * law.masses) / law.solution.tails
         return law, own[1], imputed[1], law.deaths @ own[0] + law.censored @ imputed[0]

@@ -8,7 +8,7 @@ from ...numerics import newton, stopping
 from ...numerics.arrays import Array
 from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
-from ...sampling.truncation import EstimatedLaw, Law
+from ...sampling.truncation import Law
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from ..error_laws import ERROR_LAWS, Expansion
@@ -102,7 +102,7 @@ class ParametricPoint(SmoothPoint):
         ]
         terms -= np.array(at_nodes) @ grid.basis
         entry, weights = problem.sample.entry, problem.sample.weights
-        if not isinstance(law, EstimatedLaw):
+        if not law.names:
             terms[0] += 0 if entry is None else law.log_density(entry)
             return
 
@@ -171,7 +171,7 @@ class ParametricLikelihood(Problem):
         An estimated density may rise. It is not allowed to go on rising beyond the largest time,
         where nothing was seen and where it would make the chance of being sampled infinite.
         """
-        if not isinstance(law, EstimatedLaw):
+        if not law.names:
             return (law.cumulative(times),)
         last = self.sample.time.max(keepdims=True)
 
@@ -194,7 +194,7 @@ class ParametricLikelihood(Problem):
         scale = np.clip(np.sqrt(variance), 0.05, 2.0)
         if self.settings.errors == "loglogistic":
             scale = min(scale / 2, 0.5)
-        extra = law.start if isinstance(law, EstimatedLaw) else np.empty(0)
+        extra = np.empty(0) if law is None else law.start
         return np.concatenate([params, [np.log(scale)], extra])
 
     def solve(self, start: Point | None = None) -> Fit:

@@ -12,7 +12,7 @@ from ...numerics.equations import linear_predictor
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
-from ...sampling.truncation import KnownLaw
+from ...sampling.truncation import UniformLaw
 from .. import schemes
 from ..base import Point, Settings
 from ..cox.partial_likelihood import PartialLikelihood
@@ -51,7 +51,7 @@ def _start_settings(sample: Sample, settings: Settings) -> Settings:
         return settings
     if sample.entry is None:
         return replace(settings, sampling_weight=SamplingWeight(lambda times: times))
-    return replace(settings, truncation=KnownLaw())
+    return replace(settings, truncation=UniformLaw())
 
 
 class LogRank(RankEquation):
@@ -94,10 +94,10 @@ class WeightedEquation(RankEquation):
         bias, deaths = self.selection.bias, self.deaths
         if self.settings.length_biased or np.ptp(deaths.time) == 0:
             return 1.0
-        if isinstance(bias, KnownLaw):
-            chance = bias.cumulative(deaths.time)
-        else:
+        if isinstance(bias, SamplingWeight):
             chance = bias.at(deaths.time, deaths.rows)
+        else:
+            chance = bias.cumulative(deaths.time)
         moments = np.cov(np.log([deaths.time, chance]), aweights=deaths.weights)
         return round(moments[0, 1] / moments[0, 0], 1)
 

@@ -10,7 +10,6 @@ from ...numerics import masses, newton, stopping
 from ...numerics.arrays import Array, head_sums, ratio
 from ...numerics.equations import invert
 from ...sampling.sample import Sample, split_rows
-from ...sampling.truncation import EstimatedLaw
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
 from .likelihood_stratum import Stratum, StratumLikelihood
@@ -145,8 +144,7 @@ class CoxLikelihood(Problem):
         if params is not None:
             rough = rough.at(params[:size])
         else:
-            extra = self.law.start if isinstance(self.law, EstimatedLaw) else np.empty(0)
-            params = np.concatenate([rough.params, extra])
+            params = np.concatenate([rough.params, self.law.start])
         jumps = []
         for code, data in self.strata.items():
             jump = np.zeros(len(data.times))
@@ -173,7 +171,7 @@ class CoxLikelihood(Problem):
         return fit.point
 
     def solve(self, start: Point | None = None) -> Fit:
-        rule = stopping.WITH_LAW if isinstance(self.law, EstimatedLaw) else stopping.WITH_BASELINE
+        rule = stopping.WITH_LAW if self.law.names else stopping.WITH_BASELINE
         if isinstance(start, LikelihoodPoint):
             return newton.solve(
                 lambda: self._warm_start(start), self._predictor, rule.tolerance(True)

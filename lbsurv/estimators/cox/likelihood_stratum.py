@@ -8,7 +8,7 @@ from ...numerics.arrays import Array, bin_sums, head_sums, ratio, tail_sums
 from ...numerics.equations import linear_predictor
 from ...numerics.masses import Tridiagonal
 from ...sampling.sample import Sample
-from ...sampling.truncation import EstimatedLaw, Law
+from ...sampling.truncation import Law
 from .mean_life import MeanLife
 
 
@@ -36,7 +36,7 @@ class Stratum:
         Each comes with its first two derivatives in the law's parameters.
         """
         law, entry = self.law, self.sample.entry
-        if isinstance(law, EstimatedLaw):
+        if law.names:
             assert entry is not None
             return (
                 law.derivatives(lambda values: law.cumulative(self.times, values), free),

@@ -9,7 +9,6 @@ from ...numerics.arrays import Array, bin_sums, head_sums, tail_sums
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample, split_rows
 from ...sampling.ties import with_ties
-from ...sampling.truncation import KnownLaw
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from .mean_life import MeanLife
@@ -27,7 +26,7 @@ class EntryLayout:
     def __init__(self, sample: Sample, settings: Settings) -> None:
         self.risk = with_ties(delayed_entry(sample), sample.counts, settings.ties)
         law = settings.truncation
-        assert isinstance(law, KnownLaw)
+        assert law is not None
         self.entered = self.risk.columns_before(self.risk.grid.start(sample.entry))
         self.strata: list[tuple[Array, slice, Array, Array]] = []
         for code, rows in split_rows(sample.strata, len(sample)).items():

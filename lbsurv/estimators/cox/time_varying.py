@@ -11,7 +11,7 @@ from ...numerics import newton, stopping
 from ...numerics.arrays import Array, chunks
 from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
-from ...sampling.truncation import KnownLaw
+from ...sampling.truncation import UniformLaw
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
 from .pseudo_profile import EntryLayout
@@ -159,7 +159,7 @@ class TimeVaryingCox(Problem):
         assert settings.time_varying is not None
         self.paths = settings.time_varying
         self.use_entries = use_entries
-        law = settings.truncation if use_entries else KnownLaw()
+        law = settings.truncation if use_entries else UniformLaw()
         self.layout = EntryLayout(sample, replace(settings, truncation=law))
         pairs = len(sample) * len(self.layout.risk.times)
         if pairs > MAX_PAIRS:

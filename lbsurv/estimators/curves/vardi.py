@@ -10,7 +10,7 @@ from ...numerics import masses, newton
 from ...numerics.arrays import Array, bin_sums, head_sums, ratio, tail_sums
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
-from ...sampling.truncation import KnownLaw
+from ...sampling.truncation import Law
 from .base import StepCurve
 
 
@@ -26,7 +26,7 @@ class Vardi:
         Allow mass only at deaths and at the largest time.
     """
 
-    def __init__(self, sample: Sample, law: KnownLaw, deaths_only: bool = False) -> None:
+    def __init__(self, sample: Sample, law: Law, deaths_only: bool = False) -> None:
         self.sample = sample
         self.deaths_only = deaths_only
         self.times, self.point = np.unique(sample.time, return_inverse=True)

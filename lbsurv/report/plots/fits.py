@@ -10,7 +10,6 @@ import pandas as pd
 
 from ...estimators.curves.nonparametric import entry_distribution
 from ...numerics.arrays import weighted_quantiles
-from ...sampling.truncation import EstimatedLaw
 from . import style
 
 if TYPE_CHECKING:
@@ -80,7 +79,7 @@ def truncation(results: SurvivalResults, ax: Axes | None) -> Axes:
     ax.step(*steps, where="post", label="Nonparametric estimate", **style.line(0))
     if law is not None and last > 0:
         grid = np.linspace(0, last, 201)[1:]
-        if isinstance(law, EstimatedLaw):
+        if law.estimated:
             fitted, label = law.cumulative(grid, point.params[-len(law.start) :]), "Fitted law"
         else:
             fitted, label = law.cumulative(grid), "Uniform" if law.uniform else "Stated law"
