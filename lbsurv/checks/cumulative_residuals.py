@@ -47,7 +47,9 @@ def _equation(results: SurvivalResults) -> PartialLikelihood:
     scheme = schemes.most_efficient(model._sample, model._settings)
     fit = RiskSetCox(model._sample, model._settings, scheme).solve()
     if not fit.converged:
-        raise ValueError(f"This test uses the {scheme!r} estimator, which did not converge here.")
+        raise ValueError(
+            f"This test uses the {scheme.name!r} estimator, which did not converge here."
+        )
     assert isinstance(fit.point, PartialLikelihood)
     return fit.point
 

@@ -1,6 +1,8 @@
-"""The risk-set schemes by name, which the Cox and transformation models share."""
+"""The risk-set schemes, which the Cox and transformation models share."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 from ..sampling import risk_sets
 from ..sampling.censoring import CensoringModel, KaplanMeierCensoring, censoring_sample
@@ -26,31 +28,60 @@ def selection_of(sample: Sample, settings: Settings) -> Selection:
     return Selection(sample, censoring, bias)
 
 
-def build(scheme: str, sample: Sample, settings: Settings) -> RiskSets:
-    """Return the risk sets of a named scheme."""
-    if scheme == "delayed-entry":
-        return risk_sets.delayed_entry(sample)
-    if scheme == "composite":
-        return risk_sets.composite(sample)
-    return WeightedRiskSets(selection_of(sample, settings), inverse_censoring=scheme == "ipcw")
+@dataclass(frozen=True)
+class Scheme:
+    """A way to make risk sets.
+
+    Attributes
+    ----------
+    weighted
+        Whether only the deaths count, each weighted to stand in for the censored.
+    on_residual_time
+        Whether that weight is the chance of staying uncensored for the subject's own residual time.
+    """
+
+    name: str
+    build: Callable[[Sample, Settings], RiskSets]
+    weighted: bool = False
+    on_residual_time: bool = False
 
 
-def most_efficient(sample: Sample, settings: Settings) -> str:
-    """Name the best scheme that assumes no more than these settings do."""
+def _weighted(sample: Sample, settings: Settings, inverse_censoring: bool = False) -> RiskSets:
+    return WeightedRiskSets(selection_of(sample, settings), inverse_censoring)
+
+
+def _delayed_entry(sample: Sample, settings: Settings) -> RiskSets:
+    return risk_sets.delayed_entry(sample)
+
+
+def _composite(sample: Sample, settings: Settings) -> RiskSets:
+    return risk_sets.composite(sample)
+
+
+DELAYED_ENTRY = Scheme("delayed-entry", _delayed_entry)
+COMPOSITE = Scheme("composite", _composite)
+WEIGHTED = Scheme("weighted", _weighted, weighted=True)
+IPCW = Scheme(
+    "ipcw", partial(_weighted, inverse_censoring=True), weighted=True, on_residual_time=True
+)
+
+
+def most_efficient(sample: Sample, settings: Settings) -> Scheme:
+    """Return the best scheme that assumes no more than these settings do."""
     if settings.truncation is None:
-        return "delayed-entry"
+        return DELAYED_ENTRY
     if sample.entry is None:
-        return "weighted"
-    return "composite" if settings.truncation.uniform else "delayed-entry"
+        return WEIGHTED
+    return COMPOSITE if settings.truncation.uniform else DELAYED_ENTRY
 
 
-def short_follow_up(scheme: str, sample: Sample, settings: Settings) -> list[str]:
+def short_follow_up(scheme: Scheme, sample: Sample, settings: Settings) -> list[str]:
     """Warn if a scheme needs the longest lives to be seen to end, and they plainly were not."""
     total = settings.sampling_weight is not None
     # Under length bias some lives of every length end soon after entry. Other laws may allow none.
-    if scheme != "ipcw" and (scheme != "weighted" or settings.length_biased):
+    if not scheme.weighted or (settings.length_biased and not scheme.on_residual_time):
         return []
-    followed = replace(censoring_sample(sample, scheme != "ipcw"), event=sample.event)
+    followed = replace(censoring_sample(sample, not scheme.on_residual_time), event=sample.event)
     unseen = ProductLimit(risk_sets.delayed_entry(followed)).values[-1]
     if unseen < 0.05:
         return []

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from ..estimators import schemes
 from ..estimators.aft.least_squares import BuckleyJames, LeastSquares
 from ..estimators.aft.modified_risk_set import ModifiedRiskSet
 from ..estimators.aft.parametric import ParametricLikelihood, ParametricPoint
@@ -30,7 +31,7 @@ _WEIGHTED: dict[str, Any] = {"truncation": ("uniform", "known"), "sampling_weigh
 
 ESTIMATORS = {
     "composite": Estimator(
-        partial(LogRank, scheme="composite"), "composite log-rank equation", needs_entry=True
+        partial(LogRank, scheme=schemes.COMPOSITE), "composite log-rank equation", needs_entry=True
     ),
     "modified-risk-set": Estimator(
         ModifiedRiskSet,
@@ -55,7 +56,9 @@ ESTIMATORS = {
         BuckleyJames, "Buckley-James imputation (Ning, Qin and Shen)", intercept=True
     ),
     "delayed-entry": Estimator(
-        partial(LogRank, scheme="delayed-entry"), "log-rank equation (Lai and Ying)", truncation=()
+        partial(LogRank, scheme=schemes.DELAYED_ENTRY),
+        "log-rank equation (Lai and Ying)",
+        truncation=(),
     ),
     "mle": Estimator(
         ParametricLikelihood,

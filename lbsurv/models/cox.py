@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ..checks import cumulative_residuals
+from ..estimators import schemes
 from ..estimators.base import Settings
 from ..estimators.cox.likelihood import CoxLikelihood
 from ..estimators.cox.pseudo_profile import PseudoProfile
@@ -50,24 +51,24 @@ ESTIMATORS = {
         time_varying=partial(TimeVaryingCox, use_entries=True),
     ),
     "composite": Estimator(
-        partial(RiskSetCox, scheme="composite"),
+        partial(RiskSetCox, scheme=schemes.COMPOSITE),
         "composite partial likelihood (Huang and Qin)",
         needs_entry=True,
     ),
     "weighted": Estimator(
-        partial(RiskSetCox, scheme="weighted"),
+        partial(RiskSetCox, scheme=schemes.WEIGHTED),
         "weighted risk sets (Qin and Shen's second equation)",
         truncation=("uniform", "known"),
         sampling_weight=True,
         censoring=("strata", "cox"),
     ),
     "ipcw": Estimator(
-        partial(RiskSetCox, scheme="ipcw"),
+        partial(RiskSetCox, scheme=schemes.IPCW),
         "inverse censoring weights (Qin and Shen's first equation)",
         censoring=("strata", "cox"),
     ),
     "delayed-entry": Estimator(
-        partial(RiskSetCox, scheme="delayed-entry"),
+        partial(RiskSetCox, scheme=schemes.DELAYED_ENTRY),
         "partial likelihood",
         truncation=(),
         likelihood=True,

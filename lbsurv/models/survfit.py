@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..estimators import schemes
 from ..estimators.base import Settings
 from ..estimators.curves.base import Curve
 from ..estimators.curves.nonparametric import ProductLimitCurve, known_weight_curve
@@ -61,7 +62,7 @@ def _cautions(cohort: Cohort, groups: dict[str, Sample], settings: Settings) -> 
         if not sample.event.any():
             yield f"The group {label!r} has no events, so its curve says little."
         elif settings.sampling_weight is not None:
-            yield from short_follow_up("weighted", sample, settings)
+            yield from short_follow_up(schemes.WEIGHTED, sample, settings)
 
 
 def survfit(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..estimators import schemes
 from ..estimators.base import Settings
 from ..estimators.transformation import equations
 from ..fitting.catalogue import POOLED_TIES, Estimator
@@ -25,13 +26,13 @@ if TYPE_CHECKING:
 
 ESTIMATORS = {
     "composite": Estimator(
-        partial(equations.Transformation, scheme="composite"),
+        partial(equations.Transformation, scheme=schemes.COMPOSITE),
         "composite risk sets (after Cheng and Huang)",
         needs_entry=True,
         fewest_times=POOLED_TIES,
     ),
     "weighted": Estimator(
-        partial(equations.Transformation, scheme="weighted"),
+        partial(equations.Transformation, scheme=schemes.WEIGHTED),
         "weighted risk sets (Wei, Zhou and Wan)",
         truncation=("uniform", "known"),
         sampling_weight=True,
@@ -39,7 +40,7 @@ ESTIMATORS = {
         fewest_times=POOLED_TIES,
     ),
     "delayed-entry": Estimator(
-        partial(equations.Transformation, scheme="delayed-entry"),
+        partial(equations.Transformation, scheme=schemes.DELAYED_ENTRY),
         "martingale equations (Chen, Jin and Ying)",
         truncation=(),
         fewest_times=POOLED_TIES,

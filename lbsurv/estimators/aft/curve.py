@@ -19,10 +19,10 @@ def residual_curve(problem: Problem, log_scale: Array) -> Curve:
     sample, settings = problem.sample, problem.settings
     rescaled = replace(sample.rescaled(log_scale), covariates=np.empty((0, len(sample))))
     scheme = schemes.most_efficient(sample, settings)
-    if scheme == "weighted":
+    if scheme.weighted:
         return inverse_weighted_curve(schemes.selection_of(sample, settings), rescaled.time)
     none = np.empty(0)
-    return PartialLikelihood(rescaled, schemes.build(scheme, rescaled, settings), none).curve(none)
+    return PartialLikelihood(rescaled, scheme.build(rescaled, settings), none).curve(none)
 
 
 class AcceleratedCurve(StepCurve):

@@ -12,6 +12,7 @@ from ...numerics.equations import invert, linear_predictor
 from ...sampling.sample import Sample
 from ...sampling.selection import Selection
 from ...sampling.truncation import UniformLaw
+from .. import schemes
 from ..base import Fit, Point, Problem, Settings
 from ..curves.base import Curve
 from ..curves.vardi import Vardi
@@ -105,7 +106,7 @@ class LeastSquares(Problem):
         return Fit(self.at(regression.params), True, 0, regression.unbounded)
 
     def cautions(self, point: Point) -> list[str]:
-        follow_up = short_follow_up("weighted", self.sample, self.settings)
+        follow_up = short_follow_up(schemes.WEIGHTED, self.sample, self.settings)
         return follow_up + short_time_caution(self.sample, self.selection.own)
 
 

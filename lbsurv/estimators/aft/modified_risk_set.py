@@ -11,6 +11,7 @@ import numpy as np
 from ...numerics.arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
+from .. import schemes
 from ..base import Settings
 from .least_squares import with_intercept
 from .rank import LogRank, RankEquation
@@ -82,7 +83,7 @@ class ModifiedRiskSet(RankEquation):
         if self.exact or self.sample.entry is None:
             return super().search_slope(params)
         # The equation is the conditional mean of this far cheaper one.
-        cheap = LogRank(self.sample, self.settings, "delayed-entry", self.selection)
+        cheap = LogRank(self.sample, self.settings, schemes.DELAYED_ENTRY, self.selection)
         return cheap.search_slope(params)
 
     def _knots(self, times: Array) -> Array:

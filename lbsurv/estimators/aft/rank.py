@@ -58,7 +58,11 @@ class LogRank(RankEquation):
     """The Cox score at zero, on risk sets built from the rescaled times."""
 
     def __init__(
-        self, sample: Sample, settings: Settings, scheme: str, selection: Selection | None = None
+        self,
+        sample: Sample,
+        settings: Settings,
+        scheme: schemes.Scheme,
+        selection: Selection | None = None,
     ) -> None:
         super().__init__(sample, settings, selection)
         self.scheme = scheme
@@ -66,7 +70,7 @@ class LogRank(RankEquation):
 
     def _risk(self, params: Array) -> RiskSets:
         rescaled = self.sample.rescaled(self.log_scale(params))
-        return schemes.build(self.scheme, rescaled, self.settings)
+        return self.scheme.build(rescaled, self.settings)
 
     def score(self, params: Array) -> Array:
         risk, sample = self._risk(params), self.sample
@@ -128,7 +132,7 @@ class WeightedEquation(RankEquation):
 
     def cautions(self, point: Point) -> list[str]:
         notes = super().cautions(point)
-        notes += schemes.short_follow_up("weighted", self.sample, self.settings)
+        notes += schemes.short_follow_up(schemes.WEIGHTED, self.sample, self.settings)
         evenness = 1 / np.average(self.share**2, weights=self.deaths.weights)
         if evenness < self.least_evenness and self.settings.accelerated_from is None:
             notes.append(

@@ -11,10 +11,10 @@ from .partial_likelihood import PartialLikelihood, maximise
 
 
 class RiskSetCox(Problem):
-    def __init__(self, sample: Sample, settings: Settings, scheme: str) -> None:
+    def __init__(self, sample: Sample, settings: Settings, scheme: schemes.Scheme) -> None:
         super().__init__(sample, settings)
         self.scheme = scheme
-        self.risk = with_ties(schemes.build(scheme, sample, settings), sample.counts, settings.ties)
+        self.risk = with_ties(scheme.build(sample, settings), sample.counts, settings.ties)
 
     def at(self, params: Array) -> PartialLikelihood:
         return PartialLikelihood(self.sample, self.risk, params)
@@ -31,7 +31,7 @@ class RiskSetCox(Problem):
 
 def rough_start(sample: Sample, settings: Settings) -> PartialLikelihood:
     """Return a quick consistent estimate, or the null model if there is no finite one."""
-    risk = schemes.build(schemes.most_efficient(sample, settings), sample, settings)
+    risk = schemes.most_efficient(sample, settings).build(sample, settings)
     fit = maximise(sample, risk, tolerance=0.1)
     if fit.converged and abs(fit.point.predictor).max() < 40:
         return fit.point

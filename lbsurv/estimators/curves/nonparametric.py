@@ -10,6 +10,7 @@ from ...sampling.product_limit import ProductLimit
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
+from .. import schemes
 from ..base import Settings
 from ..cox.risk_set import RiskSetCox
 from .base import StepCurve
@@ -61,7 +62,7 @@ def entry_distribution(sample: Sample, settings: Settings, last: float) -> tuple
     This is Wang's estimator. Survival comes from a delayed-entry Cox fit, which assumes no law.
     """
     assert sample.entry is not None
-    point = RiskSetCox(sample, settings, "delayed-entry").solve().point
+    point = RiskSetCox(sample, settings, schemes.DELAYED_ENTRY).solve().point
     risk, running = point.risk, head_sums(point.hazard)
     entered, first = (risk.columns_before(risk.grid.start(at)) for at in (sample.entry, None))
     log_weight = (running[entered] - running[first]) * point.risk_score

@@ -200,10 +200,10 @@ class TransformationPoint(SmoothPoint):
 
 
 class Transformation(Problem):
-    def __init__(self, sample: Sample, settings: Settings, scheme: str) -> None:
+    def __init__(self, sample: Sample, settings: Settings, scheme: schemes.Scheme) -> None:
         super().__init__(sample, settings)
         self.scheme = scheme
-        self.risk = schemes.build(scheme, sample, settings)
+        self.risk = scheme.build(sample, settings)
         self.errors = ErrorHazard(settings)
 
     def at(self, params: Array) -> TransformationPoint:
