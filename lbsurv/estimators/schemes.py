@@ -21,7 +21,7 @@ def selection_of(sample: Sample, settings: Settings) -> Selection:
     assert bias is not None
     reversed_sample = censoring_sample(sample, settings.sampling_weight is not None)
     censoring: CensoringModel
-    if sample.censoring_covariates is None or sample.event.all():
+    if sample.censoring_covariates is None or sample.exited.all():
         censoring = KaplanMeierCensoring(reversed_sample)
     else:
         censoring = CoxCensoring(reversed_sample, sample.censoring_covariates)
@@ -81,7 +81,7 @@ def short_follow_up(scheme: Scheme, sample: Sample, settings: Settings) -> list[
     # Under length bias some lives of every length end soon after entry. Other laws may allow none.
     if not scheme.weighted or (settings.length_biased and not scheme.on_residual_time):
         return []
-    followed = replace(censoring_sample(sample, not scheme.on_residual_time), event=sample.event)
+    followed = replace(censoring_sample(sample, not scheme.on_residual_time), event=sample.exited)
     unseen = ProductLimit(risk_sets.delayed_entry(followed)).values[-1]
     if unseen < 0.05:
         return []

@@ -35,7 +35,9 @@ class CensoringModel(Protocol):
 def censoring_sample(sample: Sample, total_time: bool) -> Sample:
     """Return the sample in which being censored is the event."""
     time = sample.time if total_time or sample.residual is None else sample.residual
-    return replace(sample, time=time, entry=None, residual=None, event=~sample.event, strata=None)
+    return replace(
+        sample, time=time, entry=None, residual=None, event=~sample.exited, strata=None, cause=None
+    )
 
 
 class KaplanMeierCensoring:

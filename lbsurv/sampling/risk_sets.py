@@ -182,12 +182,12 @@ def delayed_entry(sample: Sample) -> RiskSets:
 
 
 def composite(sample: Sample) -> RiskSets:
-    """Average the delayed-entry risk sets with those in which a death enters at its residual time.
+    """Average the delayed-entry risk sets with those in which an exit enters at its residual time.
 
     Under length bias the times before and after enrolment are exchangeable.
     """
     grid = DeathGrid(sample.time, sample.event, sample.strata)
-    mirrored = sample.event / 2
+    mirrored = sample.exited / 2
     edges: list[tuple[Array, Array | float]] = [
         (grid.stop, 0.5 + mirrored),
         (grid.start(sample.entry), -0.5),

@@ -19,6 +19,9 @@ class Sample:
         Onset to exit, onset to entry, and entry to exit. The last two may be absent.
     event
         Whether the exit was the event.
+    cause
+        If there are competing causes, the code of each exit's, with 0 for censoring. ``event`` then
+        marks the cause in hand, and `exited` marks any.
     covariates
         Shape (p, n).
     weights
@@ -46,9 +49,15 @@ class Sample:
     groups: Array | None = None
     censoring_strata: Array | None = None
     censoring_covariates: Array | None = None
+    cause: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def exited(self) -> Array:
+        """Whether the life ended, of any cause. Sampling and censoring depend on this."""
+        return self.event if self.cause is None else self.cause > 0
 
     def take(self, positions: Array) -> Sample:
         """Return the subjects at the given positions."""
