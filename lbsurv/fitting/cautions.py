@@ -116,7 +116,7 @@ def weights_and_clusters(cohort: Cohort) -> Iterator[str]:
 
 def fragile_start(curve: Curve, label: str, given: float = 0.0) -> Iterator[str]:
     """Warn if one early death takes a large share of a curve."""
-    sample = curve.sample
+    sample = curve.members
     later = sample.event & (sample.time > given)
     if curve.continuous or not later.any():
         return

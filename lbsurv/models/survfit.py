@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..estimators import schemes
 from ..estimators.base import Settings
-from ..estimators.curves.base import Curve
+from ..estimators.curves.base import Curve, GroupCurve
 from ..estimators.curves.nonparametric import ProductLimitCurve, known_weight_curve
 from ..estimators.curves.vardi import Vardi
 from ..estimators.schemes import short_follow_up
@@ -130,7 +130,9 @@ def survfit(
     check_request(ESTIMATORS, estimator, request)
     law = bias.truncation_law(truncation, cohort) if estimator == "vardi" else None
     settings = Settings(law, functions.sampling_weight(sampling_weight, cohort))
-    curves = [_curve(sample, estimator, settings, given) for sample in samples.values()]
+    curves = [
+        GroupCurve(_curve(sample, estimator, settings, given), whole) for sample in samples.values()
+    ]
     for caution in _cautions(cohort, samples, settings):
         warn(caution)
     if estimator == "kaplan-meier":

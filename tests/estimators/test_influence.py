@@ -112,6 +112,8 @@ def test_scores_that_are_step_functions(estimator, options):
     [
         ("Surv(y, a, delta) ~ 1", {}),
         ("Surv(y, a, delta) ~ 1", LAW),
+        ("Surv(y, a, delta) ~ site", {"given": 3}),
+        ("Surv(y, a, delta) ~ x1", {"estimator": "product-limit", "given": 3}),
         ("Surv(y, a, delta) ~ 1", {"estimator": "product-limit"}),
         ("Surv(y, delta) ~ 1", {"sampling_weight": "length"}),
     ],

@@ -18,6 +18,8 @@ def first_times_below(times: Array, values: Array, levels: Array) -> Array:
 class Curve:
     """An estimate of P(T > t).
 
+    Its influence terms run over ``sample``. Curves that share one can be averaged and subtracted.
+
     Attributes
     ----------
     knots
@@ -30,6 +32,11 @@ class Curve:
     knots: Array
     horizon: float
     continuous = False
+
+    @property
+    def members(self) -> Sample:
+        """The subjects from whom it was estimated."""
+        return self.sample
 
     def survival(self, times: Array) -> Array:
         raise NotImplementedError
@@ -108,9 +115,43 @@ class ConditionalCurve(Curve):
     def survival(self, times: Array) -> Array:
         return self.base.survival(np.maximum(times, self.start)) / self._alive
 
-    def variance(self, times: Array, coefficients: Array) -> Array:
+    @property
+    def members(self) -> Sample:
+        return self.base.members
+
+    def _on_base(self, times: Array, coefficients: Array) -> tuple[Array, Array]:
+        """Linearise a combination of this curve's values in the values of its base."""
         at_start = -coefficients @ self.survival(times)
-        return self.base.variance(
+        return (
             np.append(np.maximum(times, self.start), self.start),
             np.column_stack([coefficients, at_start]) / self._alive,
         )
+
+    def influence(self, times: Array, coefficients: Array) -> Array:
+        return self.base.influence(*self._on_base(times, coefficients))
+
+    def variance(self, times: Array, coefficients: Array) -> Array:
+        return self.base.variance(*self._on_base(times, coefficients))
+
+
+class GroupCurve(Curve):
+    """A curve estimated from some of a cohort, with influence terms on all of it."""
+
+    def __init__(self, base: Curve, cohort: Sample) -> None:
+        self.base, self.sample = base, cohort
+        self.knots, self.horizon, self.continuous = base.knots, base.horizon, base.continuous
+
+    @property
+    def members(self) -> Sample:
+        return self.base.members
+
+    def survival(self, times: Array) -> Array:
+        return self.base.survival(times)
+
+    def influence(self, times: Array, coefficients: Array) -> Array:
+        by_row = np.zeros((len(coefficients), self.sample.rows.max() + 1))
+        by_row[:, self.base.sample.rows] = self.base.influence(times, coefficients)
+        return by_row.take(self.sample.rows, axis=1)
+
+    def variance(self, times: Array, coefficients: Array) -> Array:
+        return self.base.variance(times, coefficients)
