@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ..numerics import newton, stopping
 from ..numerics.arrays import Array
 from ..numerics.equations import Equations, Solution
-from ..numerics.newton import Smooth
 from ..sampling.sample import Sample
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import Law, UniformLaw
@@ -29,6 +31,9 @@ class Settings:
     r: float = 1.0
     increments: str = "exact"
     anchor: int = 0
+    # Where the search starts, in the solver's coordinates, and the most steps that it may take.
+    first_guess: Array | None = None
+    max_iterations: int | None = None
 
     @property
     def length_biased(self) -> bool:
@@ -49,7 +54,7 @@ class Point(Equations):
         return {}
 
 
-class SmoothPoint(Smooth, Point):
+class SmoothPoint(newton.Smooth, Point):
     """A point that Newton's method can step from."""
 
 
@@ -67,10 +72,53 @@ class Problem:
         """Evaluate the equations, with any baseline profiled out."""
         raise NotImplementedError
 
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        """Search from ``guess`` in at most ``limit`` steps. Each defaults to the estimator's."""
+        raise NotImplementedError
+
+    def resume(self, start: Point) -> Fit:
+        """Solve roughly, given a solution under other case weights."""
+        return self.search()
+
+    def trusts(self, fit: Fit, guess: Array) -> bool:
+        """Whether a search from a user's guess found what the estimator's own start would."""
+        return fit.converged
+
     def solve(self, start: Point | None = None) -> Fit:
         """Solve the equations. ``start`` is a solution under other case weights."""
-        raise NotImplementedError
+        if start is not None:
+            return self.resume(start)
+        guess, limit = self.settings.first_guess, self.settings.max_iterations
+        fit = self.search(guess, limit)
+        if guess is None or self.trusts(fit, guess) or fit.iterations == limit:
+            return fit
+        # A poor guess may cost time, but must not change the answer.
+        again = self.search(None, None if limit is None else limit - fit.iterations)
+        best = fit if fit.converged and not again.settled else again
+        return replace(best, iterations=fit.iterations + again.iterations)
 
     def cautions(self, point: Point) -> list[str]:
         """Return reasons to distrust a solution."""
         return []
+
+
+class SmoothProblem(Problem):
+    """A problem for Newton's method."""
+
+    def at(self, params: Array) -> SmoothPoint:
+        raise NotImplementedError
+
+    def own_guess(self) -> Array:
+        return np.zeros(len(self.sample.covariates))
+
+    def predictor(self, params: Array) -> Array:
+        """Map parameters to the linear predictors, by which the length of a step is judged."""
+        return params @ self.sample.covariates
+
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        params = self.own_guess() if guess is None else guess
+        return newton.solve(lambda: self.at(params), self.predictor, limit=limit)
+
+    def resume(self, start: Point) -> Fit:
+        tolerance = stopping.COEFFICIENTS.resample
+        return newton.solve(lambda: self.at(start.params), self.predictor, tolerance)

@@ -59,8 +59,10 @@ def solve(
     start: Callable[[], At],
     predictor: Callable[[Array], Array],
     tolerance: float = TOLERANCE,
+    limit: int | None = None,
 ) -> Solution[At]:
     """Climb from ``start()``. ``predictor`` maps parameters to the subjects' linear predictors."""
+    limit = MAX_ITERATIONS if limit is None else limit
 
     def reach(params: Array) -> float:
         return float(np.abs(predictor(params)).max())
@@ -68,9 +70,9 @@ def solve(
     # A trial point may overflow. It is then rejected, which needs no warning.
     with np.errstate(all="ignore"):
         point = start()
-        for iteration in range(MAX_ITERATIONS + 1):
+        for iteration in range(limit + 1):
             step = point.propose()
-            if not np.isfinite(step.decrement) or iteration == MAX_ITERATIONS:
+            if not np.isfinite(step.decrement):
                 break
             move = reach(step.change)
             if move > 0.05 and abs(step.decrement) < 1e-8:
@@ -83,6 +85,8 @@ def solve(
                 return Solution(point, _is_a_top(point), iteration, flat, step.change)
             if move > 0.05 and reach(point.params) > MAX_PREDICTOR:
                 return Solution(point, False, iteration, _flat_directions(point, step.change))
+            if iteration == limit:
+                return Solution(point, False, iteration)
             better = _line_search(point.value, step, min(1.0, MAX_MOVE / max(move, 1e-300)))
             if better is None:
                 break

@@ -101,7 +101,8 @@ class LeastSquares(Problem):
     def at(self, params: Array) -> LeastSquaresPoint:
         return LeastSquaresPoint(self, params)
 
-    def solve(self, start: Point | None = None) -> Fit:
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        """Solve in closed form, which needs no start and takes no steps."""
         regression = Regression(self.sample, self.share)
         return Fit(self.at(regression.params), True, 0, regression.unbounded)
 
@@ -118,10 +119,11 @@ class BuckleyJames(StepEquation):
         self.design = with_intercept(sample)
         selection = selection_of(sample, settings)
         self._regression = Regression(sample, ratio(1.0, selection.own))
+        self.unbounded = self._regression.unbounded
         self.scale = np.linalg.cholesky(stable_regression(selection).covariance)
 
-    def first_guess(self) -> tuple[Array, Array]:
-        return self._regression.params, self._regression.unbounded
+    def own_guess(self) -> Array:
+        return self._regression.params
 
     def search_slopes(self, params: Array) -> Iterator[Array]:
         yield from super().search_slopes(params)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import newton, stopping
 from ...numerics.arrays import Array
 from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
 from ...sampling.truncation import Law
-from ..base import Fit, Point, Problem, Settings, SmoothPoint
+from ..base import Point, Settings, SmoothPoint, SmoothProblem
 from ..curves.base import Curve
 from ..error_laws import ERROR_LAWS, Expansion
 from .least_squares import Regression, with_intercept
@@ -153,7 +152,7 @@ class ParametricCurve(Curve):
         return (coefficients @ gradient.T) @ self.point.influence()[: len(gradient)]
 
 
-class ParametricLikelihood(Problem):
+class ParametricLikelihood(SmoothProblem):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         self.errors = ERROR_LAWS[settings.errors]
@@ -187,7 +186,7 @@ class ParametricLikelihood(Problem):
         with np.errstate(all="ignore"):
             return ParametricPoint(self, params)
 
-    def _first_guess(self) -> Array:
+    def own_guess(self) -> Array:
         sample, law = self.sample, self.settings.truncation
         params = Regression(sample, np.ones(len(sample))).params
         variance = np.average((self.log_time - params @ self.design) ** 2, weights=sample.weights)
@@ -197,16 +196,9 @@ class ParametricLikelihood(Problem):
         extra = np.empty(0) if law is None else law.start
         return np.concatenate([params, [np.log(scale)], extra])
 
-    def solve(self, start: Point | None = None) -> Fit:
-        params = self._first_guess() if start is None else start.params
+    def predictor(self, params: Array) -> Array:
         size = len(self.design)
-
-        def predictor(values: Array) -> Array:
-            return np.append(values[:size] @ self.design, 4 * values[size])
-
-        return newton.solve(
-            lambda: self.at(params), predictor, stopping.COEFFICIENTS.tolerance(start is not None)
-        )
+        return np.append(params[:size] @ self.design, 4 * params[size])
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, ParametricPoint)

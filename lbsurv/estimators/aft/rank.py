@@ -31,18 +31,19 @@ class RankEquation(StepEquation):
             sample, _start_settings(sample, settings)
         )
         self.regression = stable_regression(self.selection)
+        self.unbounded = self.regression.unbounded[:, 1:]
         self.scale = np.linalg.cholesky(self.regression.covariance[1:, 1:])
 
     def log_scale(self, params: Array) -> Array:
         x, origin = self.sample.covariates, self.settings.accelerated_from
         return linear_predictor(params, x if origin is None else x - origin[:, None])
 
-    def first_guess(self) -> tuple[Array, Array]:
-        params, unbounded = self.regression.params[1:], self.regression.unbounded[:, 1:]
-        if len(params) and not len(unbounded) and not isinstance(self, Gehan):
+    def own_guess(self) -> Array:
+        params = self.regression.params[1:]
+        if len(params) and not len(self.unbounded) and not isinstance(self, Gehan):
             gehan = Gehan(self.sample, self.settings, self.selection)
             params = find_root(gehan.score, params, self.scale, gehan.search_slope(params), 0.05)[0]
-        return params, unbounded
+        return params
 
 
 def _start_settings(sample: Sample, settings: Settings) -> Settings:

@@ -29,7 +29,12 @@ def secant(function: Score, params: Array, scale: Array) -> Array:
 
 
 def find_root(
-    score: Score, start: Array, scale: Array, information: Array, tolerance: float = 1e-3
+    score: Score,
+    start: Array,
+    scale: Array,
+    information: Array,
+    tolerance: float = 1e-3,
+    limit: int = MAX_STEPS,
 ) -> tuple[Array, int, bool]:
     """Take Newton steps with a fixed slope, halving their gain whenever they turn back.
 
@@ -40,7 +45,7 @@ def find_root(
     if not np.isfinite(slope).all() or np.linalg.cond(slope) > 1e10:
         return start, 0, False
     params, gain, longest, previous = start, 1.0, 3.0, np.zeros(len(start))
-    for count in range(MAX_STEPS):
+    for count in range(limit + 1):
         step = np.linalg.solve(slope, score(params))
         if not np.isfinite(step).all():
             break
@@ -49,11 +54,13 @@ def find_root(
         length = gain * float(np.linalg.norm(step))
         if length < tolerance:
             return params, count, True
+        if count == limit:
+            break
         params = params + scale @ step * (gain * min(1.0, longest / length))
         if length > longest:
             longest = min(longest * 1.5, 50.0)
         previous = step
-    return params, MAX_STEPS, False
+    return params, count, False
 
 
 class StepEquation(Problem):
@@ -63,9 +70,12 @@ class StepEquation(Problem):
     ----------
     scale
         A square root of a rough covariance of the estimates.
+    unbounded
+        The directions in which the deaths say nothing.
     """
 
     scale: Array
+    unbounded: Array
 
     def score(self, params: Array) -> Array:
         raise NotImplementedError
@@ -73,8 +83,8 @@ class StepEquation(Problem):
     def score_influence(self, params: Array) -> Array:
         raise NotImplementedError
 
-    def first_guess(self) -> tuple[Array, Array]:
-        """Return a start near the root, and the directions in which the deaths say nothing."""
+    def own_guess(self) -> Array:
+        """Return a start near the root."""
         raise NotImplementedError
 
     def search_slope(self, params: Array) -> Array:
@@ -87,19 +97,30 @@ class StepEquation(Problem):
     def at(self, params: Array) -> StepPoint:
         return StepPoint(self, params)
 
-    def solve(self, start: Point | None = None) -> Fit:
-        params, unbounded = self.first_guess()
-        if len(unbounded) or len(params) == 0:
-            return Fit(self.at(params), len(params) == 0, 0, unbounded)
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        params = self.own_guess() if guess is None else guess
+        if len(self.unbounded) or len(params) == 0:
+            return Fit(self.at(params), len(params) == 0, 0, self.unbounded)
+        if guess is not None and self._is_false_root(guess):
+            return Fit(self.at(params), False, 0)
+        steps = 0
         with np.errstate(all="ignore"):
             for slope in self.search_slopes(params):
-                root, count, ended = find_root(self.score, params, self.scale, slope)
+                left = MAX_STEPS if limit is None else limit - steps
+                root, count, ended = find_root(self.score, params, self.scale, slope, limit=left)
+                steps += count
                 ended = ended and not self._is_false_root(root)
-                if ended:
+                if ended or steps == limit:
                     break
         point = self.at(root)
         point.rough_slope = slope
-        return Fit(point, ended, count)
+        return Fit(point, ended, steps)
+
+    def trusts(self, fit: Fit, guess: Array) -> bool:
+        """Trust a root only near the guess: the slope was taken there, and the search is local."""
+        assert isinstance(fit.point, StepPoint)
+        moved = np.linalg.solve(self.scale, fit.point.params - guess)
+        return bool(fit.converged and moved @ moved <= 9 * len(moved) and fit.point.remaining <= 1)
 
     def _is_false_root(self, params: Array) -> bool:
         """Whether the score is zero only because the rescaled times no longer overlap."""

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import newton, stopping
 from ...numerics.arrays import Array, bin_sums, head_sums, tail_sums
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample, split_rows
 from ...sampling.ties import with_ties
-from ..base import Fit, Point, Problem, Settings, SmoothPoint
+from ..base import Settings, SmoothPoint, SmoothProblem
 from ..curves.base import Curve
 from .mean_life import MeanLife
 from .partial_likelihood import PartialLikelihood
@@ -111,7 +110,7 @@ class PseudoProfilePoint(SmoothPoint):
         return self.partial.curve_given(self, covariates, stratum)
 
 
-class PseudoProfile(Problem):
+class PseudoProfile(SmoothProblem):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         self.layout = EntryLayout(sample, settings)
@@ -119,10 +118,5 @@ class PseudoProfile(Problem):
     def at(self, params: Array) -> PseudoProfilePoint:
         return PseudoProfilePoint(self, params)
 
-    def solve(self, start: Point | None = None) -> Fit:
-        params = (start or rough_start(self.sample, self.settings)).params
-        return newton.solve(
-            lambda: self.at(params),
-            lambda values: values @ self.sample.covariates,
-            stopping.COEFFICIENTS.tolerance(start is not None),
-        )
+    def own_guess(self) -> Array:
+        return rough_start(self.sample, self.settings).params

@@ -1,16 +1,14 @@
 """The four Cox estimators that differ only in their risk sets."""
 
-from ...numerics import stopping
 from ...numerics.arrays import Array
-from ...numerics.equations import Solution
 from ...sampling.sample import Sample
 from ...sampling.ties import with_ties
 from .. import schemes
-from ..base import Point, Problem, Settings
+from ..base import Point, Settings, SmoothProblem
 from .partial_likelihood import PartialLikelihood, maximise
 
 
-class RiskSetCox(Problem):
+class RiskSetCox(SmoothProblem):
     def __init__(self, sample: Sample, settings: Settings, scheme: schemes.Scheme) -> None:
         super().__init__(sample, settings)
         self.scheme = scheme
@@ -18,12 +16,6 @@ class RiskSetCox(Problem):
 
     def at(self, params: Array) -> PartialLikelihood:
         return PartialLikelihood(self.sample, self.risk, params)
-
-    def solve(self, start: Point | None = None) -> Solution[PartialLikelihood]:
-        params = None if start is None else start.params
-        return maximise(
-            self.sample, self.risk, params, stopping.COEFFICIENTS.tolerance(start is not None)
-        )
 
     def cautions(self, point: Point) -> list[str]:
         return schemes.short_follow_up(self.scheme, self.sample, self.settings)

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics import newton, stopping
 from ...numerics.arrays import Array, chunks
 from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
 from ...sampling.truncation import UniformLaw
-from ..base import Fit, Point, Problem, Settings, SmoothPoint
+from ..base import Settings, SmoothPoint, SmoothProblem
 from ..curves.base import Curve, proportional_curve
 from .pseudo_profile import EntryLayout
 
@@ -153,7 +152,7 @@ def _products(left: Array, right: Array) -> Array:
     return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
 
 
-class TimeVaryingCox(Problem):
+class TimeVaryingCox(SmoothProblem):
     def __init__(self, sample: Sample, settings: Settings, use_entries: bool) -> None:
         super().__init__(sample, settings)
         assert settings.time_varying is not None
@@ -200,13 +199,12 @@ class TimeVaryingCox(Problem):
     def at(self, params: Array) -> TimeVaryingPoint:
         return TimeVaryingPoint(self, params)
 
-    def solve(self, start: Point | None = None) -> Fit:
-        params = np.zeros(len(self._probe)) if start is None else start.params
-        if start is None and self.use_entries:
-            rough = TimeVaryingCox(self.sample, self.settings, use_entries=False).solve()
-            params = rough.point.params if rough.converged else params
-        return newton.solve(
-            lambda: self.at(params),
-            lambda values: values @ self._probe,
-            stopping.COEFFICIENTS.tolerance(start is not None),
-        )
+    def own_guess(self) -> Array:
+        if self.use_entries:
+            rough = TimeVaryingCox(self.sample, self.settings, use_entries=False).search()
+            if rough.converged:
+                return rough.point.params
+        return np.zeros(len(self._probe))
+
+    def predictor(self, params: Array) -> Array:
+        return params @ self._probe

@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 from ...numerics.arrays import Array, bin_sums, head_sums
 from .concordance import ComparablePairs
-from .search import unit
+from .search import Budget, unit
 
 GROUPS = 128
 # Whitened indices further out than this are treated as if they lay here.
@@ -73,8 +73,10 @@ class BinnedObjective:
         shorter = running[:, self.last] - running[:, self.first]
         return unit((x * shorter[0] - shorter[1:]) @ weights)
 
-    def maximise(self, direction: Array, width: float) -> tuple[Array, bool]:
+    def maximise(self, direction: Array, width: float, budget: Budget) -> tuple[Array, bool]:
+        options = {"gtol": 1e-6, "maxiter": min(budget.left, 200 * len(direction))}
         result = optimize.minimize(
-            self.loss, direction, args=(width,), jac=True, method="BFGS", options={"gtol": 1e-6}
+            self.loss, direction, args=(width,), jac=True, method="BFGS", options=options
         )
+        budget.used += result.nit
         return unit(result.x), bool(np.abs(result.jac).max() < 1e-4)

@@ -74,15 +74,34 @@ class RankCorrelation(Problem):
         # The order of each pair far to the left: +1 concordant, -1 discordant, 0 tied.
         return Line(fixed, free), np.where(free == 0, np.sign(fixed), -np.sign(free))
 
-    def solve(self, start: Point | None = None) -> Fit:
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        return self._maximise(stopping.DIRECTION.fit, guess, limit)
+
+    def resume(self, start: Point) -> Fit:
         if isinstance(start, RankPoint) and len(start.problem.sample) == len(self.sample):
             # Random weights change neither the pairs nor where they cross.
             shared = vars(start.problem)
             vars(self).update({k: shared[k] for k in ("_listed", "_line") if k in shared})
+        return self._maximise(stopping.DIRECTION.resample)
+
+    def trusts(self, fit: Fit, guess: Array) -> bool:
+        """Trust a guess only if it leads higher than the estimator's own start does."""
+        if not fit.converged:
+            return False
+        own = self.search(None, self.settings.max_iterations)
+        if self.smooth:
+            return not own.converged or np.allclose(own.point.params, fit.point.params, 1e-4)
+        return not own.converged or fit.point.value > own.point.value
+
+    def _maximise(
+        self, tolerance: float, guess: Array | None = None, limit: int | None = None
+    ) -> Fit:
         columns = len(self.sample.covariates)
         if columns == 2 and not self.smooth and self.pairs.size <= MAX_ENUMERATED_PAIRS:
             return self._enumerate()
-        return self._on_sphere(stopping.DIRECTION.tolerance(start is not None))
+        return self._on_sphere(
+            tolerance, guess, rank_search.Budget(np.inf if limit is None else limit)
+        )
 
     def _pair_weights(self) -> Array:
         longer, shorter = self._listed
@@ -102,9 +121,9 @@ class RankCorrelation(Problem):
         point = self.at(params)
         point.interval, point.method = (low, high), "exact enumeration"
         unbounded = np.eye(2)[[1 - self.settings.anchor]][: 2 - len(finite)]
-        return Fit(point, True, 1, unbounded)
+        return Fit(point, True, 0, unbounded)
 
-    def _on_sphere(self, tolerance: float) -> Fit:
+    def _on_sphere(self, tolerance: float, guess: Array | None, budget: rank_search.Budget) -> Fit:
         x, weights = self.sample.covariates, self.sample.weights
         centred = x - np.average(x, axis=1, weights=weights)[:, None]
         upper = upper_root(centred * np.sqrt(weights / weights.sum()))
@@ -113,28 +132,29 @@ class RankCorrelation(Problem):
         width = 0.3 * min(1.0, 200 / weights.sum()) ** (1 / 3)
         widths = [0.3, max(width, 0.03)] if self.smooth else [0.3, 0.1, 0.03]
         ended = True
+        start = None if guess is None else rank_search.unit(upper @ guess)
         if self.pairs.size > MAX_SEARCHED_PAIRS:
             objective = BinnedObjective(self.pairs, whitened, weights)
-            direction = objective.start()
+            direction = objective.start() if start is None else start
             for width in widths:
-                direction, ended = objective.maximise(direction, width)
+                direction, ended = objective.maximise(direction, width, budget)
             method = f"binned smoothing at width {width:.2g}, as the sample is large"
         else:
             longer, shorter = self._listed
             differences = whitened.take(longer, axis=1) - whitened.take(shorter, axis=1)
             pair_weights = self._pair_weights()
             if self.smooth:
-                direction = rank_search.unit(differences @ pair_weights)
+                direction = rank_search.unit(differences @ pair_weights) if start is None else start
                 for width in widths:
                     direction, ended = rank_search.smooth_maximum(
-                        differences, pair_weights, direction, width, tolerance
+                        differences, pair_weights, direction, width, budget, tolerance
                     )
                 method = f"smoothing at width {width:.2g}"
             else:
-                direction = rank_search.search(differences, pair_weights)
+                direction = rank_search.search(differences, pair_weights, budget, start)
                 method = "smoothing continuation and exact line searches"
         params = np.linalg.solve(upper, direction)
         size = abs(params[self.settings.anchor])
         point = self.at(params / size if size > 0 else params)
         point.method = method
-        return Fit(point, ended and size > 0, 1)
+        return Fit(point, ended and size > 0 and not budget.exhausted, budget.used)

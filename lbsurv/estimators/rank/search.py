@@ -1,5 +1,7 @@
 """A deterministic search of the unit sphere for the index that puts most pairs in order."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...numerics.arrays import Array
@@ -10,13 +12,37 @@ RESTARTS = 4
 WINDOW = 0.15
 
 
+@dataclass
+class Budget:
+    """The steps taken by all the stages of a search, and whether one was refused."""
+
+    limit: float = np.inf
+    used: int = 0
+    exhausted: bool = False
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.used
+
+    def spend(self) -> bool:
+        """Take a step, if any is left."""
+        self.exhausted = self.left <= 0
+        self.used += not self.exhausted
+        return not self.exhausted
+
+
 def unit(vector: Array) -> Array:
     length = np.linalg.norm(vector)
     return vector / length if length > 0 else np.eye(len(vector))[0]
 
 
 def smooth_maximum(
-    differences: Array, weights: Array, direction: Array, width: float, tolerance: float = 0.02
+    differences: Array,
+    weights: Array,
+    direction: Array,
+    width: float,
+    budget: Budget,
+    tolerance: float = 0.02,
 ) -> tuple[Array, bool]:
     """Maximise the logistic-smoothed count by Newton's method on the sphere.
 
@@ -52,28 +78,30 @@ def smooth_maximum(
             if weights @ (trial_level - level) > 0:
                 break
             step /= 3
+        if not budget.spend():
+            break
         direction, level = trial, trial_level
     return direction, False
 
 
-def search(differences: Array, weights: Array) -> Array:
+def search(differences: Array, weights: Array, budget: Budget, start: Array | None = None) -> Array:
     """Follow the smoothed maximum as its width shrinks, then finish with exact line searches."""
     # A fixed seed: the search is a function of the data alone.
     rng = np.random.default_rng(0)
-    path = [unit(differences @ weights)]
+    path = [unit(differences @ weights) if start is None else start]
     for width in WIDTHS:
-        path.append(smooth_maximum(differences, weights, path[-1], width)[0])
-    for _ in range(RESTARTS):
+        path.append(smooth_maximum(differences, weights, path[-1], width, budget)[0])
+    for _ in range(0 if budget.exhausted else RESTARTS):
         direction = unit(path[4] + 0.03 * unit(rng.standard_normal(len(differences))))
         for width in WIDTHS[-3:]:
-            direction = smooth_maximum(differences, weights, direction, width, 0.1)[0]
+            direction = smooth_maximum(differences, weights, direction, width, budget, 0.1)[0]
         path.append(direction)
     best = max(path, key=lambda direction: weights @ (direction @ differences > 0))
-    return _polish(differences, weights, best, rng)
+    return _polish(differences, weights, best, rng, budget)
 
 
 def _polish(
-    differences: Array, weights: Array, direction: Array, rng: np.random.Generator
+    differences: Array, weights: Array, direction: Array, rng: np.random.Generator, budget: Budget
 ) -> Array:
     reach = WINDOW * np.linalg.norm(differences, axis=0)
     while True:
@@ -87,7 +115,7 @@ def _polish(
             slope = across @ local
             line = Line(margin, slope, WINDOW)
             distance = sum(line.best(line.gains(local_weights))) / 2
-            if local_weights @ (margin + distance * slope > 0) > current:
+            if local_weights @ (margin + distance * slope > 0) > current and budget.spend():
                 direction = unit(direction + distance * across)
                 break
         else:

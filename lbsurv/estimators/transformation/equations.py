@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from ...numerics import newton, stopping
+from ...numerics import newton
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor
 from ...numerics.interpolation import Interpolation
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
 from .. import schemes
-from ..base import Fit, Point, Problem, Settings, SmoothPoint
+from ..base import Point, Settings, SmoothPoint, SmoothProblem
 from ..curves.base import StepCurve
 from ..error_laws import ERROR_LAWS
 
@@ -199,7 +199,7 @@ class TransformationPoint(SmoothPoint):
         return {"partial_loglike": float(sample.weights[sample.event] @ log_share)}
 
 
-class Transformation(Problem):
+class Transformation(SmoothProblem):
     def __init__(self, sample: Sample, settings: Settings, scheme: schemes.Scheme) -> None:
         super().__init__(sample, settings)
         self.scheme = scheme
@@ -209,15 +209,6 @@ class Transformation(Problem):
     def at(self, params: Array) -> TransformationPoint:
         with np.errstate(all="ignore"):
             return TransformationPoint(self, params)
-
-    def solve(self, start: Point | None = None) -> Fit:
-        x = self.sample.covariates
-        params = np.zeros(len(x)) if start is None else start.params
-        return newton.solve(
-            lambda: self.at(params),
-            lambda values: values @ x,
-            stopping.COEFFICIENTS.tolerance(start is not None),
-        )
 
     def cautions(self, point: Point) -> list[str]:
         notes = schemes.short_follow_up(self.scheme, self.sample, self.settings)
