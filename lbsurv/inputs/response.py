@@ -12,6 +12,7 @@ import pandas as pd
 from ..numerics.arrays import Array, snap
 from .dates import durations
 from .messages import listing, reject, rows
+from .status import read_events
 
 
 class Surv:
@@ -139,32 +140,6 @@ def numbers(values: Any, name: str, index: pd.Index) -> Array:
     return array
 
 
-def _events(values: Any, name: str, index: pd.Index) -> Array:
-    if np.shape(values) != (len(index),):
-        raise ValueError(f"The event {name} must hold one value for each of the {len(index)} rows.")
-    array = np.asarray(values)
-    event = np.asarray(array == 1) if array.dtype.kind not in "Mm" else np.zeros(len(array), bool)
-    other = ~event if array.dtype.kind in "Mm" else ~(event | (array == 0))
-    if other.any():
-        found = sorted(pd.unique(array), key=str)
-        code = name.strip("'")
-        remedy = f"Say which value is the event, as in {code} == {listing(found[-1:])}."
-        if len(found) > 10:
-            remedy = (
-                "With an entry time the call is Surv(y, a, delta), and otherwise Surv(y, delta)."
-            )
-        raise ValueError(
-            f"The event {name} takes the values {listing(found, 8)}, and is neither 0 nor 1 in "
-            f"{rows(other, index)}. {remedy}"
-        )
-    if not event.any():
-        raise ValueError(
-            f"There are no events: {name} is 0 or False in all {len(index)} rows. "
-            "It should be 1 or True where the event was seen."
-        )
-    return event
-
-
 def check_response(
     response: Any, codes: Mapping[str, str], index: pd.Index, any_number: bool
 ) -> Outcome:
@@ -187,7 +162,7 @@ def check_response(
         reject(time <= 0, index, f"The time {names['time']} is zero or negative", remedy)
     event = np.ones(len(time), bool)
     if response.event is not None:
-        event = _events(response.event, names["event"], index)
+        event = read_events(response.event, names["event"], index)
     if entry is None:
         return Outcome(snap(time), None, None, event)
     residual = time - entry
