@@ -12,7 +12,7 @@ import pandas as pd
 from ..numerics.arrays import Array, snap
 from .dates import durations
 from .messages import listing, reject, rows
-from .status import read_events
+from .status import Causes, events_of, read_causes, read_events
 
 
 class Surv:
@@ -31,7 +31,8 @@ class Surv:
         From onset to enrolment.
     event : array_like, shape (n,), optional
         True or 1 if the exit was the event, False or 0 if it was censoring. Without it, every
-        exit is an event.
+        exit is an event. For ``cox(..., cause=)`` and `lbsurv.cumulative_incidence` it is the
+        cause of the exit, with 0 or a categorical's first level for censoring.
     """
 
     def __init__(
@@ -109,6 +110,7 @@ class Outcome:
     entry: Array | None
     residual: Array | None
     event: Array
+    causes: Causes | None = None
 
 
 def numbers(values: Any, name: str, index: pd.Index) -> Array:
@@ -141,9 +143,26 @@ def numbers(values: Any, name: str, index: pd.Index) -> Array:
 
 
 def check_response(
-    response: Any, codes: Mapping[str, str], index: pd.Index, any_number: bool
+    response: Any,
+    codes: Mapping[str, str],
+    index: pd.Index,
+    any_number: bool,
+    cause: Any = None,
+    allow_zero: bool = False,
 ) -> Outcome:
-    """Validate a response. ``codes`` holds what the user typed for each of its parts."""
+    """Validate a response.
+
+    Parameters
+    ----------
+    codes
+        What the user typed for each of its parts.
+    any_number
+        Accept a response that is not a survival time.
+    cause
+        Read the event as a status with competing causes, and take this one, or `Every.CAUSE`.
+    allow_zero
+        Accept an exit at time 0. No length-biased sample can hold one.
+    """
     names = {role: repr(codes.get(role, role)) for role in ("time", "entry", "event")}
     if not isinstance(response, Surv):
         if not any_number:
@@ -157,18 +176,26 @@ def check_response(
     if response.entry is not None:
         entry = numbers(response.entry, f"The entry {names['entry']}", index)
         _check_order(time, entry, codes, index)
-    if entry is not None or not any_number:
+    if allow_zero:
+        remedy = "Times run from onset; correct them or use subset=."
+        reject(time < 0, index, f"The time {names['time']} is negative", remedy)
+    elif entry is not None or not any_number:
         remedy = "Times run from onset and must be positive; correct them or use subset=."
         reject(time <= 0, index, f"The time {names['time']} is zero or negative", remedy)
-    event = np.ones(len(time), bool)
-    if response.event is not None:
+    event, causes = np.ones(len(time), bool), None
+    if cause is not None:
+        if response.event is None:
+            raise ValueError("Competing causes need a status: write Surv(y, a, status).")
+        causes = read_causes(response.event, names["event"], index)
+        event = events_of(causes, cause, names["event"])
+    elif response.event is not None:
         event = read_events(response.event, names["event"], index)
     if entry is None:
-        return Outcome(snap(time), None, None, event)
+        return Outcome(snap(time), None, None, event, causes)
     residual = time - entry
     residual[residual < 1e-10 * time] = 0
     time, entry, residual = snap(np.concatenate([time, entry, residual])).reshape(3, -1)
-    return Outcome(time, np.minimum(entry, time), residual, event)
+    return Outcome(time, np.minimum(entry, time), residual, event, causes)
 
 
 def _check_order(time: Array, entry: Array, codes: Mapping[str, str], index: pd.Index) -> None:
