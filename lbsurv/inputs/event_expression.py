@@ -28,9 +28,9 @@ def _comparisons(code: str) -> Iterator[tuple[ast.expr, ast.expr]]:
         if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
             yield node.left, node.comparators[0]
             yield node.comparators[0], node.left
-        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.args:
-            if node.func.attr in ("eq", "ne", "isin"):
-                for item in getattr(node.args[0], "elts", node.args[:1]):
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            for argument in node.args[:1] if node.func.attr in ("eq", "ne", "isin") else []:
+                for item in getattr(argument, "elts", [argument]):
                     yield node.func.value, item
 
 
