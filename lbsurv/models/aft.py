@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from ..estimators import schemes
-from ..estimators.aft.least_squares import BuckleyJames, LeastSquares
-from ..estimators.aft.modified_risk_set import ModifiedRiskSet
-from ..estimators.aft.parametric import ParametricLikelihood, ParametricPoint
-from ..estimators.aft.rank import Gehan, LogRank, WeightedRank
+from ..estimators.aft.parametric import ParametricPoint
 from ..estimators.base import Settings
 from ..estimators.error_laws import ERROR_LAWS
-from ..fitting.catalogue import Estimator
+from ..fitting.families.aft import ESTIMATORS
 from ..inputs.messages import choose
 from ..numerics.arrays import Array
 from ..report.plots import quantiles as quantile_plots
@@ -26,48 +21,6 @@ from .results import SurvivalResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_WEIGHTED: dict[str, Any] = {"truncation": ("uniform", "known"), "sampling_weight": True}
-
-ESTIMATORS = {
-    "composite": Estimator(
-        partial(LogRank, scheme=schemes.COMPOSITE), "composite log-rank equation", needs_entry=True
-    ),
-    "modified-risk-set": Estimator(
-        ModifiedRiskSet,
-        "modified risk sets (Ning, Qin and Shen's first equation)",
-        censoring=("strata", "accelerated"),
-    ),
-    "weighted-rank": Estimator(
-        WeightedRank,
-        "weighted ranks (Ning, Qin and Shen's second equation)",
-        censoring=("strata", "cox", "accelerated"),
-        **_WEIGHTED,
-    ),
-    "gehan": Estimator(Gehan, "weighted Gehan equation", censoring=("strata", "cox"), **_WEIGHTED),
-    "least-squares": Estimator(
-        LeastSquares,
-        "inverse-weighted least squares (Shen, Ning and Qin)",
-        censoring=("strata", "cox"),
-        intercept=True,
-        **_WEIGHTED,
-    ),
-    "buckley-james": Estimator(
-        BuckleyJames, "Buckley-James imputation (Ning, Qin and Shen)", intercept=True
-    ),
-    "delayed-entry": Estimator(
-        partial(LogRank, scheme=schemes.DELAYED_ENTRY),
-        "log-rank equation (Lai and Ying)",
-        truncation=(),
-    ),
-    "mle": Estimator(
-        ParametricLikelihood,
-        "parametric likelihood",
-        truncation=("uniform", "known", "estimated", "none"),
-        likelihood=True,
-        intercept=True,
-    ),
-}
 
 
 class AFTResults(SurvivalResults):

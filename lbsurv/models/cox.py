@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +11,11 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from ..checks import cumulative_residuals
-from ..estimators import schemes
 from ..estimators.base import Settings
-from ..estimators.cox.likelihood import CoxLikelihood
-from ..estimators.cox.pseudo_profile import PseudoProfile
-from ..estimators.cox.risk_set import RiskSetCox
 from ..estimators.cox.time_varying import TimeVaryingCox
 from ..estimators.curves.base import Curve
-from ..fitting.catalogue import Estimator
 from ..fitting.coordinates import Coordinates
+from ..fitting.families.cox import ESTIMATORS
 from ..inputs.formula import parse
 from ..inputs.functions import CovariatePaths
 from ..inputs.messages import choose
@@ -34,47 +29,6 @@ from .results import SurvivalResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-ESTIMATORS = {
-    "mle": Estimator(
-        CoxLikelihood,
-        "full likelihood (Liu, Ning, Qin and Shen)",
-        truncation=("uniform", "known", "estimated"),
-        likelihood=True,
-        fewest_times=8,
-    ),
-    "pseudo-profile": Estimator(
-        PseudoProfile,
-        "pseudo-profile likelihood (Huang, Qin and Follmann)",
-        truncation=("uniform", "known"),
-        needs_entry=True,
-        time_varying=partial(TimeVaryingCox, use_entries=True),
-    ),
-    "composite": Estimator(
-        partial(RiskSetCox, scheme=schemes.COMPOSITE),
-        "composite partial likelihood (Huang and Qin)",
-        needs_entry=True,
-    ),
-    "weighted": Estimator(
-        partial(RiskSetCox, scheme=schemes.WEIGHTED),
-        "weighted risk sets (Qin and Shen's second equation)",
-        truncation=("uniform", "known"),
-        sampling_weight=True,
-        censoring=("strata", "cox"),
-    ),
-    "ipcw": Estimator(
-        partial(RiskSetCox, scheme=schemes.IPCW),
-        "inverse censoring weights (Qin and Shen's first equation)",
-        censoring=("strata", "cox"),
-    ),
-    "delayed-entry": Estimator(
-        partial(RiskSetCox, scheme=schemes.DELAYED_ENTRY),
-        "partial likelihood",
-        truncation=(),
-        likelihood=True,
-        time_varying=partial(TimeVaryingCox, use_entries=False),
-    ),
-}
 
 
 class CoxResults(SurvivalResults):

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from ..estimators.base import Settings
-from ..estimators.rank import correlation as search
-from ..fitting.catalogue import Estimator
+from ..fitting.families.rank import ESTIMATORS
 from ..fitting.record import Record
 from ..inputs.messages import nearest
 from ..inputs.whitening import Whitening
@@ -23,24 +21,6 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 30
 # An anchor with no more values than this is discrete.
 FEW_VALUES = 10
-
-
-def _row(title: str, rule: str, smooth: bool = False) -> Estimator:
-    problem = partial(search.RankCorrelation, rule=rule, smooth=smooth)
-    unrelated = rule == "complete-cases"
-    return Estimator(
-        problem, title, truncation=(), fewest_times=0, needs_unrelated_censoring=unrelated
-    )
-
-
-ESTIMATORS = {
-    "complete-cases": _row("pairs of uncensored rows (Chen, Lin, Yao and Zhou)", "complete-cases"),
-    "censored-pairs": _row(
-        "pairs whose shorter time is an event (Khan and Tamer)", "censored-pairs"
-    ),
-    "risk-set-pairs": _row("pairs of an event and a member of its risk set", "risk-set-pairs"),
-    "smoothed": _row("risk-set pairs, with a smoothed objective", "risk-set-pairs", smooth=True),
-}
 
 
 class RankCorrelationResults(SurvivalResults):

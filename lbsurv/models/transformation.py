@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..estimators import schemes
 from ..estimators.base import Settings
 from ..estimators.transformation import equations
-from ..fitting.catalogue import POOLED_TIES, Estimator
+from ..fitting.families.transformation import ESTIMATORS
 from ..inputs.messages import check_alpha, choose
 from ..report.plots import fits as fit_plots
 from .base import SurvivalModel, formula_source
@@ -23,29 +21,6 @@ from .results import SurvivalResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-ESTIMATORS = {
-    "composite": Estimator(
-        partial(equations.Transformation, scheme=schemes.COMPOSITE),
-        "composite risk sets (after Cheng and Huang)",
-        needs_entry=True,
-        fewest_times=POOLED_TIES,
-    ),
-    "weighted": Estimator(
-        partial(equations.Transformation, scheme=schemes.WEIGHTED),
-        "weighted risk sets (Wei, Zhou and Wan)",
-        truncation=("uniform", "known"),
-        sampling_weight=True,
-        censoring=("strata", "cox"),
-        fewest_times=POOLED_TIES,
-    ),
-    "delayed-entry": Estimator(
-        partial(equations.Transformation, scheme=schemes.DELAYED_ENTRY),
-        "martingale equations (Chen, Jin and Ying)",
-        truncation=(),
-        fewest_times=POOLED_TIES,
-    ),
-}
 
 
 class TransformationResults(SurvivalResults):
