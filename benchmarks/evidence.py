@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import lbsurv
-from lbsurv.models.families import FAMILIES
+from lbsurv.fitting.families import SETUPS
 
 from . import designs
 from .designs import NULL, PREVALENT, TOTAL, Design, fits
@@ -16,7 +16,7 @@ from .pages import pair, run_sections
 from .papers import ning_fits
 from .studies import Estimates, by_fit, cells, study
 
-COX = list(lbsurv.Cox._estimators)
+COX = list(SETUPS["cox"].estimators)
 
 
 def _rejects(test):
@@ -246,7 +246,7 @@ def rounding(share):
     for family, design in cases.items():
         data = design(n, 0)
         options = {"r": 0} if family == "transformation" else {}
-        estimators = FAMILIES[family]._estimators
+        estimators = SETUPS[family].estimators
         for name, model in fits(family, estimators, **options).items():
             exact = model(data).fit("none").params[["x1", "x2"]]
             row = {"family": family, "estimator": name}

@@ -7,6 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import optimize, stats
 
 import lbsurv
+from lbsurv.fitting.families import SETUPS
 
 from . import designs
 from .designs import PREVALENT, TOTAL, fits
@@ -123,7 +124,7 @@ def liu(share):
 def ning_fits():
     both = fits("aft", ["modified-risk-set", "weighted-rank"], censoring="accelerated")
     as_printed = {f"{name}, as printed": model for name, model in both.items()}
-    return {**as_printed, **fits("aft", lbsurv.AFT._estimators)}
+    return {**as_printed, **fits("aft", SETUPS["aft"].estimators)}
 
 
 def ning(share):

@@ -15,14 +15,14 @@ import numpy as np
 from scipy import optimize
 
 import lbsurv
-from lbsurv.models.families import FAMILIES
+from lbsurv.fitting.families import SETUPS
 
 from . import designs, timing
 from .designs import NULL
 from .pages import machine, run_sections
 from .timing import ratio, seconds
 
-REGRESSIONS = [(f, e) for f in ("cox", "aft", "transformation") for e in FAMILIES[f]._estimators]
+REGRESSIONS = [(f, e) for f in ("cox", "aft", "transformation") for e in SETUPS[f].estimators]
 MAIN = [("cox", "mle"), ("cox", "pseudo-profile"), ("cox", "composite"), ("aft", "composite")]
 MAIN += [("aft", "mle"), ("transformation", "composite")]
 
@@ -114,7 +114,7 @@ def _cox_targets(share):
         for n, least in ((1000, 5), (10_000, 50)):
             gain = peer("lifelines CoxPHFitter", n) / ours("cox", name, n)
             yield f"lifelines' Cox fit over {name}, n = {n:,}", gain, "at least", least
-    for name in lbsurv.Cox._estimators:
+    for name in SETUPS["cox"].estimators:
         cost = ours("cox", name, 100_000) / peer("R coxph", 100_000)
         yield (
             f"Cox {name} over R's coxph",
@@ -122,14 +122,14 @@ def _cox_targets(share):
             "at most",
             3 if name in ("mle", "pseudo-profile") else 1,
         )
-    for name in lbsurv.Cox._estimators:
+    for name in SETUPS["cox"].estimators:
         jobs = [
             fitting("cox", name, cohort(n)) for n in (1000, 10_000, 100_000, int(10**6 * share))
         ]
         *early, last = (ratio(larger, smaller, 3) for smaller, larger in pairwise(jobs))
         yield f"Cox {name}: cost of ten times the rows, up to 100,000", max(early), "at most", 15
         yield f"Cox {name}: the same, up to 1,000,000", last, "at most", 15
-    peak = max(large_fit("cox", name, int(10**6 * share))[1] for name in lbsurv.Cox._estimators)
+    peak = max(large_fit("cox", name, int(10**6 * share))[1] for name in SETUPS["cox"].estimators)
     yield "MiB of the largest Cox fit, n = 1,000,000", peak, "at most", 2048
 
 
@@ -145,7 +145,7 @@ def _multiples_of_the_likelihood():
         ("the test of functional form", partial(fit.test_functional_form, "x2", 0), 15),
         *(
             (f"transformation {name}", fitting("transformation", name, data), 2)
-            for name in lbsurv.Transformation._estimators
+            for name in SETUPS["transformation"].estimators
         ),
     ]:
         yield f"{label} over Cox mle", ratio(job, fitting("cox", "mle", data)), "at most", most
@@ -153,7 +153,7 @@ def _multiples_of_the_likelihood():
 
 def _aft_targets():
     alone = partial(fitting, "aft", data=cohort(100_000), cov_type="none")
-    for name in lbsurv.AFT._estimators:
+    for name in SETUPS["aft"].estimators:
         if name in ("modified-risk-set", "buckley-james"):
             cost = ratio(alone(name), alone("composite"))
             yield f"AFT {name} over composite, estimates alone", cost, "at most", 3

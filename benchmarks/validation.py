@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import lbsurv
-from lbsurv.models.families import FAMILIES
+from lbsurv.fitting.families import SETUPS
 
 from . import designs, papers
 from .designs import PREVALENT, Design, fits
@@ -18,7 +18,7 @@ OTHER_RANK_REPLICATES = 200
 
 
 def grid(family, design, share, methods=None, **arguments):
-    methods = methods or fits(family, FAMILIES[family]._estimators)
+    methods = methods or fits(family, SETUPS[family].estimators)
     rows = []
     for n, censored in product((100, 400), (0.2, 0.5, 0.8)):
         result = study((family, censored), design(censored), methods, n, share, **arguments)
@@ -36,7 +36,7 @@ def rank_grid(share):
     def design(censored):
         return Design({"x1": -1.0, "x2": -0.5}, {"baseline": np.sqrt, "censoring": censored})
 
-    default, *others = lbsurv.RankCorrelation._estimators
+    default, *others = SETUPS["rank_correlation"].estimators
     run = partial(grid, "rank_correlation", design, share, truth={"x2": 0.5})
     rows = run({default: partial(_rank, default)})
     methods = {name: partial(_rank, name) for name in others}

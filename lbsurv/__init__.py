@@ -2,19 +2,19 @@
 
 from . import datasets
 from ._version import __version__
-from .checks.stationarity import stationarity_test
 from .inputs.files.reader import read_data
 from .inputs.messages import AssumptionWarning
 from .inputs.response import Surv
 from .models.aft import AFT, aft
+from .models.compare import compare
 from .models.cox import Cox, cox
 from .models.curves import SurvivalCurves
 from .models.rank_correlation import RankCorrelation, rank_correlation
 from .models.saving import load
+from .models.stationarity import stationarity_test
 from .models.survfit import survfit
 from .models.transformation import Transformation, transformation
 from .report.check_result import CheckResult
-from .report.comparison import compare
 from .report.plots.lexis import plot_lexis
 from .sampling.truncation import TruncationFamily
 from .simulation.cohorts import simulate

@@ -8,11 +8,13 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from . import __version__, read_data, stationarity_test
+from . import CheckResult, __version__, read_data, stationarity_test
+from .fitting.families import SETUPS
 from .inputs.factors import Columns, evaluate
+from .inputs.formula import parse
 from .inputs.source import Source
+from .models.base import SurvivalModel
 from .models.families import FAMILIES
 
 _MODEL_OPTIONS = {
@@ -51,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _model(arguments: argparse.Namespace) -> tuple[Any, Any]:
+def _model(arguments: argparse.Namespace) -> tuple[SurvivalModel, CheckResult | None]:
     """Return the model, and the test of stationarity if there are entry times."""
     sep = "\t" if arguments.sep in ("tab", r"\t") else arguments.sep
     reading = {name: getattr(arguments, name) for name in ("encoding", "decimal", "sheet")}
@@ -59,17 +61,18 @@ def _model(arguments: argparse.Namespace) -> tuple[Any, Any]:
     options = {k: v for k in _MODEL_OPTIONS if (v := getattr(arguments, k)) is not None}
     if options.get("truncation") == "none":
         options["truncation"] = None
-    family = FAMILIES[arguments.model.replace("-", "_")]
-    for name in options.keys() - family.__init__.__kwdefaults__.keys():
+    family = arguments.model.replace("-", "_")
+    for name in options.keys() - {*SETUPS[family].options, "weights", "groups"}:
         raise ValueError(f"--{name.replace('_', '-')} does not apply to --model {arguments.model}.")
     subset = evaluate(arguments.subset, Columns(data), {}) if arguments.subset else None
-    model = family(Source(arguments.formula, data, {}), subset=subset, **options)
-    if model._sample.entry is None:
+    model = FAMILIES[family](Source(arguments.formula, data, {}), subset=subset, **options)
+    parsed = parse(model.formula)
+    if "entry" not in parsed.response_codes():
         return model, None
     # On just the rows that the model uses.
     rows = {name: options[name] for name in ("weights", "groups") if name in options}
-    formula = f"{model._cohort.formula.response} ~ 1"
-    return model, stationarity_test(formula, data.loc[model._cohort.index], **rows)
+    used = data.loc[model.data.row_labels]
+    return model, stationarity_test(f"{parsed.response} ~ 1", used, **rows)
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 import lbsurv
-from lbsurv.models.families import FAMILIES
+from lbsurv.fitting.families import SETUPS
 
 FORMULA = "Surv(y, a, delta) ~ x1 + x2"
 TOTAL = "Surv(y, delta) ~ x1 + x2"
 # Read from the package's own tables, so that a new estimator joins every common test.
-EVERY = [(family, name) for family, model in FAMILIES.items() for name in model._estimators]
+EVERY = [(family, name) for family, setup in SETUPS.items() for name in setup.estimators]
 WITH_CURVES = [pair for pair in EVERY if pair[0] != "rank_correlation"]
 COX = [name for family, name in EVERY if family == "cox"]
 

@@ -8,23 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..estimators import schemes
 from ..estimators.cox.partial_likelihood import PartialLikelihood
 from ..estimators.cox.risk_set import RiskSetCox
+from ..fitting.fitted import Fitted
+from ..fitting.parallel import Seed
+from ..inference.pictures import Picture, Series
 from ..inputs.messages import nearest, whole_number
 from ..numerics.arrays import Array, chunks, weighted_quantiles
-from ..report.check_result import OVERALL, CheckResult
-from ..report.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..models.results import SurvivalResults
+from .finding import OVERALL, Finding
 
 POINTS = 50
 # A limit on the number of points times the number of columns.
@@ -35,17 +30,17 @@ SHOWN = 30
 View = Callable[[Array], Array]
 
 
-def _equation(results: SurvivalResults) -> PartialLikelihood:
+def _equation(fitted: Fitted) -> PartialLikelihood:
     """Return the fit's risk-set equation or, for a likelihood, one with the same assumptions."""
-    model, point = results.model, results._point
-    if model._settings.time_varying is not None:
+    setup, point = fitted.setup, fitted.point
+    if setup.settings.time_varying is not None:
         raise ValueError("This test is for fixed covariates. Fit the model without time_varying.")
-    if not results.df_model:
+    if not setup.n_slopes:
         raise ValueError("A null model has no covariates, and so nothing to test.")
     if isinstance(point, PartialLikelihood):
         return point
-    scheme = schemes.most_efficient(model._sample, model._settings)
-    fit = RiskSetCox(model._sample, model._settings, scheme).solve()
+    scheme = schemes.most_efficient(setup.sample, setup.settings)
+    fit = RiskSetCox(setup.sample, setup.settings, scheme).solve()
     if not fit.converged:
         raise ValueError(
             f"This test uses the {scheme.name!r} estimator, which did not converge here."
@@ -73,25 +68,15 @@ def _covariance(point: PartialLikelihood, sums: Iterator[tuple[Array, Array]], s
     return rows @ rows.T
 
 
-def _draw(
-    grid: Array, observed: Array, simulated: Array, labels: tuple[str, str], pvalue: float, ax: Axes
-) -> None:
-    lines = ax.step(grid, simulated.T, where="post", color="0.75", linewidth=0.7)
-    lines[0].set_label("Simulated under the model")
-    ax.step(grid, observed, where="post", color="black", linewidth=2, label="Observed")
-    ax.set(xlabel=style.literal(labels[0]), ylabel=style.literal(labels[1]))
-    ax.legend(frameon=False, title=f"p = {pvalue:.3f}", alignment="left")
-
-
 def _supremum_test(
     grid: Array,
     observed: Array,
     covariance: Array,
     views: Mapping[str, View],
     across: str,
-    rng: Any,
+    rng: Seed,
     n_draws: int,
-) -> tuple[pd.DataFrame, dict[str, Callable[[Axes], None]]]:
+) -> tuple[dict[str, tuple[float, float]], dict[str, Picture]]:
     """Set the largest size of each view of a path among those of simulated paths."""
     whole_number("n_draws", n_draws, 1)
     generator = np.random.default_rng(rng)
@@ -107,15 +92,18 @@ def _supremum_test(
         largest = np.array([np.abs(view(paths)).max(axis=1) for view in views.values()])
         beyond += (largest >= statistics[:, None] - 1e-9).sum(axis=1)
         shown = paths[:SHOWN].copy() if shown is None else shown
-    table = pd.DataFrame(
-        {"statistic": statistics, "pvalue": (beyond + 1) / (n_draws + 1)}, list(views)
-    )
-    plots: dict[str, Callable[[Axes], None]] = {}
-    for (name, view), pvalue in zip(views.items(), table["pvalue"], strict=True):
-        labels = across, "Cumulative residual" + ("" if name == OVERALL else f" for {name}")
-        assert shown is not None
-        plots[name] = partial(_draw, grid, seen[name], view(shown), labels, pvalue)
-    return table, plots
+    assert shown is not None
+    tests, pictures = {}, {}
+    for (name, view), statistic, count in zip(views.items(), statistics, beyond, strict=True):
+        pvalue = float((count + 1) / (n_draws + 1))
+        tests[name] = statistic, pvalue
+        series = [
+            Series("Simulated under the model", grid, view(shown), "paths"),
+            Series("Observed", grid, seen[name], "steps"),
+        ]
+        up = "Cumulative residual" + ("" if name == OVERALL else f" for {name}")
+        pictures[name] = Picture(across, up, series, f"p = {pvalue:.3f}")
+    return tests, pictures
 
 
 def _standardised(contrast: Array, covariance: Array, paths: Array) -> Array:
@@ -125,8 +113,8 @@ def _standardised(contrast: Array, covariance: Array, paths: Array) -> Array:
     return scaled[:, 0] if len(contrast) == 1 else np.linalg.norm(scaled, axis=1)
 
 
-def proportional_hazards(results: SurvivalResults, rng: Any, n_draws: int) -> CheckResult:
-    point, model = _equation(results), results.model
+def proportional_hazards(fitted: Fitted, rng: Seed, n_draws: int) -> Finding:
+    point, setup = _equation(fitted), fitted.setup
     risk, x = point.risk, point.sample.covariates
     grid = _grid(risk.times, risk.deaths, int(np.clip(MAX_PATH // len(x), 5, POINTS)))
     if len(grid) == 0:
@@ -140,24 +128,24 @@ def proportional_hazards(results: SurvivalResults, rng: Any, n_draws: int) -> Ch
     )
     covariance = _covariance(point, sums, observed.size)
     # This turns the scores of the whitened columns into those of the user's.
-    scores = np.linalg.inv(model._whitening.back).T
-    parts = {**model._cohort.design.terms, OVERALL: slice(None)}
+    scores = np.linalg.inv(setup.whitening.back).T
+    parts = {**setup.cohort.design.terms, OVERALL: slice(None)}
     views: dict[str, View] = {
         name: partial(_standardised, scores[columns], point.information)
         for name, columns in parts.items()
     }
-    table, plots = _supremum_test(
+    tests, pictures = _supremum_test(
         grid, observed, covariance, views, "Time since onset", rng, n_draws
     )
     if len(views) > 2:
-        plots = {OVERALL: plots[OVERALL], **plots}
+        pictures = {OVERALL: pictures[OVERALL], **pictures}
     remedy = "Try strata(), time_varying=, or an AFT or proportional odds model."
     name = f"Test of proportional hazards, by cumulative residuals ({n_draws} draws)"
-    return CheckResult(name, table, remedy, plots)
+    return Finding("proportional-hazards", name, *tests.pop(OVERALL), remedy, tests, pictures)
 
 
-def _values_of(results: SurvivalResults, term: str) -> Array:
-    cohort = results.model._cohort
+def _values_of(fitted: Fitted, term: str) -> Array:
+    cohort = fitted.cohort
     design, frame = cohort.design, cohort.source.frame
     columns = dict(zip(design.names, design.matrix, strict=True))
     columns.update({name: frame[name].to_numpy() for name in design.variables})
@@ -172,11 +160,11 @@ def _values_of(results: SurvivalResults, term: str) -> Array:
     return values[cohort.sample.rows].astype(float)
 
 
-def functional_form(results: SurvivalResults, term: str, rng: Any, n_draws: int) -> CheckResult:
-    point, values = _equation(results), _values_of(results, term)
+def functional_form(fitted: Fitted, term: str, rng: Seed, n_draws: int) -> Finding:
+    point, values = _equation(fitted), _values_of(fitted, term)
     weights, always = point.sample.weights, np.ones(len(point.total))
     grid = _grid(values, weights, POINTS)
-    scale = 1 / np.sqrt(results.nevents)
+    scale = 1 / np.sqrt(fitted.cohort.n_events)
     observed = np.array([[(weights * point.residuals) @ (values <= edge) * scale for edge in grid]])
     sums = (
         point.residual_sums((values <= grid[part, None]) * scale, always)
@@ -188,7 +176,7 @@ def functional_form(results: SurvivalResults, term: str, rng: Any, n_draws: int)
             f"The model fits each value of {term!r} freely, so there is no form to test."
         )
     views: dict[str, View] = {term: lambda paths: paths[:, 0]}
-    table, plots = _supremum_test(grid, observed, covariance, views, term, rng, n_draws)
+    tests, pictures = _supremum_test(grid, observed, covariance, views, term, rng, n_draws)
     remedy = f"Try a transformation of {term}, or a spline such as bs({term}, df=4)."
     name = f"Test of functional form, by cumulative residuals ({n_draws} draws)"
-    return CheckResult(name, table, remedy, plots)
+    return Finding("functional-form", name, *tests[term], remedy, {}, pictures, term)

@@ -11,6 +11,8 @@ from ..sampling.sample import Sample
 
 # ``fewest_times`` of an estimator that pools tied events, as Breslow does.
 POOLED_TIES = 60
+# ``fewest_events`` of a likelihood, and of an estimator whose events stand in for the censored.
+ANY_EVENTS, WEIGHTED_EVENTS = (0, 0), (30, 60)
 
 _TRUNCATION = {
     "uniform": '"uniform"',
@@ -54,6 +56,14 @@ class Estimator(Capabilities):
     ----------
     likelihood
         Whether its objective is a likelihood, whose information gives standard errors.
+    objective
+        Whether it maximises a function that ``loglike`` can return, though not a likelihood.
+    conditional
+        Whether it is its family's safe course, which conditions on the entry times.
+    parametric
+        Whether it takes ``distribution=``, and estimates the scale of that law.
+    fewest_events
+        With fewer events its intervals are unreliable: without censoring, and with it.
     fewest_times
         Rounding biases it by about 3% once the events are as often tied as they would be among
         this many equally likely times.
@@ -64,7 +74,11 @@ class Estimator(Capabilities):
     problem: Callable[[Sample, Settings], Problem]
     title: str
     likelihood: bool = False
+    objective: bool = False
+    conditional: bool = False
+    parametric: bool = False
     intercept: bool = False
+    fewest_events: tuple[int, int] = (30, 30)
     fewest_times: int = 15
     needs_unrelated_censoring: bool = False
 

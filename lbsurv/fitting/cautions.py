@@ -3,39 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
-from ..checks.symmetry import addona_wolfson
 from ..estimators.curves.base import Curve
 from ..inputs.cohort import Cohort
 from ..inputs.messages import listing
 from ..inputs.source import Source
 from ..numerics.arrays import weighted_quantiles
 from ..sampling.sample import Sample
-
-
-def not_stationary(sample: Sample, alternatives: str) -> Iterator[str]:
-    """Check the assumption of uniform truncation."""
-    entry, weights = sample.entry, sample.weights
-    if entry is None or weights.sum() < 10:
-        return
-    incident = weights @ (entry == 0)
-    if incident > max(0.05 * weights.sum(), 4):
-        # Rounding alone puts no more entries at 0 than at the next value.
-        next_value = entry[entry > 0].min(initial=np.inf)
-        if incident > 3 * (weights @ (entry == next_value)):
-            yield (
-                f"{incident:.0f} of {weights.sum():.0f} subjects enter at time 0. If these are "
-                "incident cases, truncation is not uniform and onsets do not look stationary, so "
-                f"the estimates are biased. Leave them out, or use {alternatives}."
-            )
-            return
-    pvalue = 2 * special.ndtr(-abs(addona_wolfson(sample)))
-    if pvalue < 0.001:
-        yield (
-            "The data fail the stationarity test (p < 0.001), but this estimator assumes "
-            f"uniform truncation and is biased without it. Use {alternatives}."
-        )
 
 
 def coarse_times(sample: Sample, fewest: int) -> Iterator[str]:
@@ -78,8 +52,8 @@ def thin_levels(cohort: Cohort) -> Iterator[str]:
             yield f"There are no events in the stratum {labels}, so it adds nothing to the fit."
 
 
-def few_events(sample: Sample, fewest: int) -> Iterator[str]:
-    if (events := sample.weights @ sample.event) < fewest:
+def few_events(cohort: Cohort, fewest: int) -> Iterator[str]:
+    if (events := cohort.n_events) < fewest:
         yield (
             f"With only {events:.0f} events this estimator's intervals are unreliable. "
             'Those of a likelihood, such as the Cox "mle", hold up better.'

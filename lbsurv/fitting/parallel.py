@@ -7,24 +7,29 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ..numerics.arrays import Array
 
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+Outcome = TypeVar("Outcome")
 # A job takes the generator of one replicate.
-Job = Callable[[np.random.Generator], Any]
+Job = Callable[[np.random.Generator], Outcome]
 
 # The job that this worker last unpacked, so that it does so once and not for every batch.
-_unpacked: dict[str, Job] = {}
+_unpacked: dict[str, Job[object]] = {}
 
 
-def _replicate(job: Job, seed: int, number: int) -> Any:
+def _replicate(job: Job[Outcome], seed: int, number: int) -> Outcome:
     return job(np.random.default_rng([seed, number]))
 
 
-def _batch(token: str, payload: Array, seed: int, numbers: range) -> list[Any]:
+def _batch(token: str, payload: Array, seed: int, numbers: range) -> list[object]:
     import cloudpickle
 
     job = _unpacked.get(token)
@@ -40,7 +45,7 @@ def _keep(payload: Array) -> Array:
 
 
 @contextmanager
-def _shipped(job: Job) -> Iterator[Any]:
+def _shipped(job: Job[object]) -> Iterator[object]:
     """Pack a job so that its data travel to each worker once."""
     import cloudpickle
     from joblib.parallel import get_active_backend
@@ -61,7 +66,7 @@ def _shipped(job: Job) -> Iterator[Any]:
         future.release()
 
 
-def _bar(count: int, label: str, progress: bool | None) -> Any:
+def progress_bar(count: int, label: str, progress: bool | None) -> tqdm:
     with warnings.catch_warnings():
         # Without ipywidgets a notebook gets the plain bar, which is fine.
         warnings.simplefilter("ignore")
@@ -73,15 +78,15 @@ def _bar(count: int, label: str, progress: bool | None) -> Any:
 
 
 def run(
-    job: Job, count: int, rng: Any, n_jobs: int, progress: bool | None, label: str
-) -> list[Any]:
+    job: Job[Outcome], count: int, rng: Seed, n_jobs: int, progress: bool | None, label: str
+) -> list[Outcome]:
     """Return ``count`` replicates of a job. Each has its own stream, wherever it runs."""
     import joblib
 
     seed = int(np.random.default_rng(rng).integers(2**63))
     workers = joblib.effective_n_jobs(n_jobs)
     results = []
-    with _bar(count, label, progress) as bar:
+    with progress_bar(count, label, progress) as bar:
         if workers == 1 and not hasattr(joblib.parallel.get_active_backend()[0], "client"):
             for number in range(count):
                 results.append(_replicate(job, seed, number))

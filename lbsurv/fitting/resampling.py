@@ -3,13 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..estimators.base import Point, Problem, Settings
+from ..inputs.messages import whole_number
 from ..numerics.arrays import Array
 from ..sampling.sample import Sample
+from .parallel import Seed
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """How many draws to make, and how to run them."""
+
+    count: int = 500
+    rng: Seed = None
+    n_jobs: int = 1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        whole_number("n_boot", self.count, 2)
 
 
 class Resampler:
@@ -34,7 +49,7 @@ class Resampler:
             _, firsts, codes = np.unique(sample.groups[self.order], True, True)
             self.clusters = np.argsort(np.argsort(firsts))[codes]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # A solution is many times larger than its data, and a worker can find it again.
         return {**vars(self), "solution": None}
 

@@ -21,13 +21,15 @@ from .whitening import whiten
 MAX_GROUPS = 50
 
 
+def _count(value: float) -> float:
+    return int(value) if value == int(value) else float(value)
+
+
 class Cohort:
     """A source's response and design, and its sample in order of time.
 
     Parameters
     ----------
-    censoring
-        A right-hand side for the censoring model.
     skip
         Terms of the formula that are not columns.
     any_number
@@ -39,7 +41,6 @@ class Cohort:
     def __init__(
         self,
         source: Source,
-        censoring: str | None = None,
         skip: Sequence[str] = (),
         any_number: bool = False,
         as_groups: str | None = None,
@@ -80,25 +81,35 @@ class Cohort:
             strata=self.design.strata,
             groups=groups,
         )
-        if censoring is not None:
-            sample = self._with_censoring(sample, censoring)
         self.sample = sample.take(sort_order(outcome.time))
 
-    def _with_censoring(self, sample: Sample, text: str) -> Sample:
-        formula = parse(text)
+    @property
+    def n_subjects(self) -> float:
+        return _count(self.weights.sum())
+
+    @property
+    def n_events(self) -> float:
+        return _count(self.weights[self.outcome.event].sum())
+
+    def censored_by(self, text: str) -> Sample:
+        """Return the sample with the censoring model that a right-hand side states."""
+        formula, sample = parse(text), self.sample
         if formula.response:
             raise ValueError(f'censoring={text!r} must be a right-hand side, as in "~ C(site)".')
         design = Design(formula, self.source.frame, self.source.namespace, unquote=False)
         if len(design.categories) == len(formula.factors):
             grouping = Design(formula.as_strata(), self.source.frame, self.source.namespace, False)
-            return replace(sample, censoring_strata=grouping.strata)
+            strata = grouping.strata
+            return (
+                sample if strata is None else replace(sample, censoring_strata=strata[sample.rows])
+            )
         if formula.strata:
             raise ValueError(
                 f"censoring={text!r} mixes strata() with a Cox model. Use factors alone, as in "
                 '"~ C(site)", or covariates alone, as in "~ age + C(site)".'
             )
         whitening = whiten(design.matrix, self.weights, design.names)
-        return replace(sample, censoring_covariates=whitening.apply(design.matrix))
+        return replace(sample, censoring_covariates=whitening.apply(design.matrix[:, sample.rows]))
 
     def in_data_order(self, values: Array) -> Array:
         """Put values for the sample's subjects back in the order of the data."""

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from ..estimators.aft.parametric import ParametricPoint
-from ..estimators.base import Settings
 from ..estimators.error_laws import ERROR_LAWS
-from ..fitting.families.aft import ESTIMATORS
+from ..fitting.families.aft import criteria, is_parametric
+from ..fitting.setup import Rows
+from ..fitting.spec import Spec, Truncation, UserFunction
+from ..inference import quantiles
 from ..inputs.messages import choose
 from ..numerics.arrays import Array
-from ..report.plots import quantiles as quantile_plots
+from ..report.plots import pictures
 from .base import SurvivalModel, formula_source
 from .results import SurvivalResults
 
@@ -29,17 +30,18 @@ class AFTResults(SurvivalResults):
     @property
     def remaining_score(self) -> float | None:
         """For an equation that is a step function, how much is left of it, in standard errors."""
-        return self._record.details.get("remaining_score")
+        record = self._fitted.record
+        return record.number("remaining_score") if "remaining_score" in record.details else None
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, for ``mle``."""
-        return 2 * len(self.params) - 2 * self.llf
+        return criteria(self._fitted.setup, self.llf)[0]
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, for ``mle``, with the number of subjects as the sample size."""
-        return float(np.log(self.nobs)) * len(self.params) - 2 * self.llf
+        return criteria(self._fitted.setup, self.llf)[1]
 
     def plot_qq(
         self, by: str | None = None, *, distribution: str | None = None, ax: Axes | None = None
@@ -61,17 +63,10 @@ class AFTResults(SurvivalResults):
         matplotlib.axes.Axes
         """
         if by is not None:
-            return quantile_plots.groups(self, by, ax)
-        distribution = distribution or self.model._options["distribution"] or "lognormal"
+            return pictures.draw(quantiles.of_groups(self._fitted, by), ax)
+        distribution = distribution or self._fitted.spec.distribution or "lognormal"
         choose("distribution", distribution, ERROR_LAWS)
-        return quantile_plots.residuals(self, distribution, ax)
-
-    def _facts(self) -> list[tuple[str, str]]:
-        if hasattr(self, "llf"):
-            return [("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}")]
-        if self.remaining_score is None:
-            return []
-        return [("Score left", f"{self.remaining_score:.2g} standard errors")]
+        return pictures.draw(quantiles.of_residuals(self._fitted, distribution), ax)
 
 
 class AFT(SurvivalModel):
@@ -87,14 +82,10 @@ class AFT(SurvivalModel):
         The covariates, with no constant.
     """
 
-    _family = "aft"
-    _estimators = ESTIMATORS
     _results_class = AFTResults
-    _weighted_default = "weighted-rank"
-    _alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or None'
 
     def __new__(cls, *arguments: Any, **options: Any) -> AFT:
-        return super().__new__(ParametricAFT if options.get("estimator") == "mle" else cls)
+        return super().__new__(ParametricAFT if is_parametric(options.get("estimator")) else cls)
 
     def __init__(
         self,
@@ -103,72 +94,45 @@ class AFT(SurvivalModel):
         *,
         estimator: str | None = None,
         distribution: str | None = None,
-        truncation: Any = "uniform",
-        sampling_weight: Any = None,
+        truncation: Truncation = "uniform",
+        sampling_weight: str | UserFunction | None = None,
         censoring: str = "independent",
         weights: Any = None,
         groups: Any = None,
         subset: Any = None,
         missing: str = "drop",
     ) -> None:
-        if estimator == "mle":
-            distribution = "lognormal" if distribution is None else distribution
-            choose("distribution", distribution, ERROR_LAWS)
-        elif distribution is not None:
-            raise ValueError(
-                'distribution= is for estimator="mle". The others assume no distribution.'
-            )
-        options = {
-            "estimator": estimator,
-            "distribution": distribution,
-            "truncation": truncation,
-            "sampling_weight": sampling_weight,
-            "censoring": censoring,
-        }
-        super().__init__(
-            endog, exog, options, weights=weights, groups=groups, subset=subset, missing=missing
+        spec = Spec(
+            family="aft",
+            estimator=estimator,
+            distribution=distribution,
+            truncation=truncation,
+            sampling_weight=sampling_weight,
+            censoring=censoring,
         )
-
-    def _configure(self, settings: Settings) -> Settings:
-        origin = None
-        if self._options["censoring"] == "accelerated":
-            if not settings.length_biased:
-                raise ValueError(
-                    'censoring="accelerated" gives the equations as Ning, Qin and Shen print them, '
-                    'which need Surv(y, a, delta) and truncation="uniform".'
-                )
-            # The printed equations depend on the origin. This one moves with the covariates.
-            lowest = self._cohort.design.matrix.min(axis=1, keepdims=True)
-            origin = self._whitening.apply(lowest)[:, 0]
-        errors = self._options["distribution"] or settings.errors
-        return replace(settings, accelerated_from=origin, errors=errors)
-
-    def _describe(self) -> tuple[str, str | None, str]:
-        law = self._options["distribution"]
-        title = "Accelerated failure time model" + (f" ({law})" if law else "")
-        return title, "time ratio", "A positive coefficient means longer survival."
+        super().__init__(endog, exog, spec, Rows(weights, groups, subset, missing))
 
 
 class ParametricAFT(AFT, GenericLikelihoodModel):
     """The AFT model of ``estimator="mle"``."""
 
-    _extra_names = ("log_scale",)
-
-    def loglikeobs(self, params: Any) -> Array:
+    def loglikeobs(self, params: ArrayLike) -> Array:
         """Return each row's log-likelihood, times its weight."""
         point = self._at(params)
         assert isinstance(point, ParametricPoint)
-        return self._cohort.in_data_order(point.terms[0] * self._sample.weights)
+        return self._setup.cohort.in_data_order(point.terms[0] * self._setup.sample.weights)
 
-    def nloglikeobs(self, params: Any) -> Array:
+    def nloglikeobs(self, params: ArrayLike) -> Array:
         """Return minus `loglikeobs`."""
         return -self.loglikeobs(params)
 
-    def score_obs(self, params: Any) -> Array:
+    def score_obs(self, params: ArrayLike) -> Array:
         """Return the gradient of `loglikeobs`, shape (n, parameters)."""
         point = self._at(params)
-        scores = point.score_influence() * self._sample.weights
-        return self._cohort.in_data_order(self._coordinates.score(point.params, scores)).T
+        scores = point.score_influence() * self._setup.sample.weights
+        return self._setup.cohort.in_data_order(
+            self._setup.coordinates.score(point.params, scores)
+        ).T
 
 
 def aft(formula: str, data: pd.DataFrame, **options: Any) -> AFT:

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from patsy import EvalEnvironment
 from statsmodels.base.model import LikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..estimators.base import Point, Problem, Settings
-from ..fitting import cautions
-from ..fitting.catalogue import POOLED_TIES, Estimator, Request, check_request
-from ..fitting.coordinates import Coordinates
-from ..fitting.record import Record, record_fit
-from ..inputs import bias, functions
-from ..inputs.cohort import Cohort
-from ..inputs.messages import choose, warn, whole_number
-from ..inputs.source import Source, as_frame, from_arrays, select
-from ..inputs.whitening import Whitening, whiten
+from ..checks.screen import screen
+from ..estimators.base import Point
+from ..fitting.families import SETUPS
+from ..fitting.fitted import Fitted, fit
+from ..fitting.parallel import Seed
+from ..fitting.resampling import Resampling
+from ..fitting.setup import Rows
+from ..fitting.spec import Spec
+from ..inputs.messages import listing, warn, whole_number
+from ..inputs.source import Source, as_frame, from_arrays
 from ..numerics.arrays import Array
-from ..sampling.sample import Sample
+from ..storage.state import pack
 from . import saving
 from .results import ResultsWrapper, SurvivalResults
 
@@ -41,118 +39,28 @@ def formula_source(formula: str, data: Any, eval_env: Any) -> Source:
 class SurvivalModel(LikelihoodModel):
     """A regression model for a biased sample. Build one through a family, such as `lbsurv.cox`."""
 
-    _family: ClassVar[str]
-    _estimators: ClassVar[Mapping[str, Estimator]]
     _results_class: ClassVar[type[SurvivalResults]] = SurvivalResults
-    _weighted_default: ClassVar[str] = "weighted"
-    _takes_strata: ClassVar[bool] = False
-    _any_number: ClassVar[bool] = False
-    _alternatives: ClassVar[str] = 'estimator="delayed-entry", or a known truncation= law'
-    _if_infinite: ClassVar[str] = (
-        "The term separates the events from the rest, or does not vary among them. Merge levels "
-        "or remove it."
-    )
-    _extra_names: tuple[str, ...] = ()
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any,
-        options: dict[str, Any],
-        **rows: Any,
-    ) -> None:
-        truncation, weight = options.get("truncation", "uniform"), options.get("sampling_weight")
-        censoring = options.get("censoring", "independent")
-        if options["estimator"] is None:
-            first = next(iter(self._estimators))
-            options["estimator"] = first if weight is None else self._weighted_default
-        choose("estimator", options["estimator"], self._estimators)
-        self.estimator: str = options["estimator"]
-        self._options = options
-        self._row = self._estimators[self.estimator]
-        censoring_formula = censoring if isinstance(censoring, str) and "~" in censoring else None
-        if censoring_formula is None and censoring not in ("independent", "accelerated"):
-            raise ValueError(
-                f'censoring={censoring!r} is not valid. Choose "independent", a right-hand side '
-                'such as "~ C(site)" or "~ age", or for an AFT model "accelerated".'
-            )
-
-        varying = list(options.get("time_varying") or {})
-        source = select(
-            endog if isinstance(endog, Source) else from_arrays(endog, exog),
-            extra=[censoring_formula] if censoring_formula else [],
-            skip=varying,
-            every_column=bool(varying) or functions.takes_data(weight),
-            **rows,
-        )
-        self._cohort = cohort = Cohort(source, censoring_formula, varying, self._any_number)
-        self._check_request(bias.truncation_kind(truncation), censoring)
-        self._whitening = self._whiten()
-        sample = cohort.sample
-        self._sample = replace(sample, covariates=self._whitening.apply(sample.covariates))
-        law = bias.truncation_law(truncation, cohort) if self._row.truncation else None
-        self._settings = self._configure(Settings(law, functions.sampling_weight(weight, cohort)))
-        self._coordinates = Coordinates(
-            self._whitening, self._row.intercept, len(self._extra_names), law
-        )
-        self._coefficient_names = (
-            ["Intercept"] * self._row.intercept + cohort.design.names + varying
-        )
-        self._param_names = [*self._coefficient_names, *self._extra_names]
-        if law is not None:
-            self._param_names += [f"truncation:{name}" for name in law.names]
-        self._introduce_to_statsmodels()
-
-    def _check_request(self, truncation: str, censoring: str) -> None:
-        cohort, sample = self._cohort, self._cohort.sample
-        kind = "accelerated" if censoring == "accelerated" else None
-        if sample.censoring_strata is not None or sample.censoring_covariates is not None:
-            kind = "strata" if sample.censoring_covariates is None else "cox"
-        request = Request(
-            truncation,
-            kind,
-            sampling_weight=self._options.get("sampling_weight") is not None,
-            entry=sample.entry is not None,
-            censored=not sample.event.all(),
-            time_varying=bool(self._options.get("time_varying")),
-        )
-        check_request(self._estimators, self.estimator, request)
-        if cohort.formula.strata and not self._takes_strata:
-            raise ValueError("strata() is for Cox models only. Use the factor as a term: C(g).")
-        if self._row.intercept and not cohort.formula.intercept:
-            raise ValueError(
-                f"estimator={self.estimator!r} needs its intercept, which carries the unit of "
-                "time. Remove 0 + or - 1 from the formula."
-            )
-
-    def _introduce_to_statsmodels(self) -> None:
-        cohort, outcome = self._cohort, self._cohort.outcome
+    def __init__(self, endog: Any, exog: Any, spec: Spec, rows: Rows) -> None:
+        source = endog if isinstance(endog, Source) else from_arrays(endog, exog)
+        self._setup = setup = SETUPS[spec.family].read(spec, source, rows)
+        self.estimator = setup.estimator
+        cohort, outcome = setup.cohort, setup.cohort.outcome
         parts = [outcome.time, outcome.entry, outcome.event]
         endog = np.array([part for part in parts if part is not None], dtype=float).T
         exog = cohort.design.matrix
-        exog = (np.vstack([np.ones(len(endog)), exog]) if self._row.intercept else exog).T
+        exog = (np.vstack([np.ones(len(endog)), exog]) if setup.row.intercept else exog).T
         if cohort.source.arrays != "numpy":
             exog = pd.DataFrame(exog, index=cohort.index, copy=False)
         LikelihoodModel.__init__(self, endog, exog, hasconst=False)
-        self.data.xnames = list(self._param_names)
+        self.data.xnames = list(setup.blocks.names)
         self.data.ynames = cohort.formula.response
         self.formula = cohort.source.formula
-        self.df_model = len(self._coefficient_names) - self._row.intercept
-        self.df_resid = self._sample.weights.sum() - len(self._param_names)
+        self.df_model = setup.n_slopes
+        self.df_resid = cohort.n_subjects - len(setup.blocks.names)
 
     def initialize(self) -> None:
         """Do nothing. statsmodels calls this on construction."""
-
-    def _whiten(self) -> Whitening:
-        design = self._cohort.design
-        return whiten(design.matrix, self._cohort.weights, design.names, design.strata)
-
-    def _configure(self, settings: Settings) -> Settings:
-        """Add the family's own options to the settings."""
-        return settings
-
-    def _screen_draws(self, record: Record) -> None:
-        """Blank any resampled estimates that must not be pooled with the rest."""
 
     @classmethod
     def from_formula(
@@ -179,42 +87,17 @@ class SurvivalModel(LikelihoodModel):
         """
         return cls(formula_source(formula, data, eval_env), subset=subset, **options)  # type: ignore[call-arg]
 
-    @property
-    def _make_problem(self) -> Callable[[Sample, Settings], Problem]:
-        varying = self._row.time_varying if self._settings.time_varying else None
-        return varying or self._row.problem
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return self._make_problem(self._sample, self._settings)
-
-    def _cov_types(self) -> list[str]:
-        """List the valid kinds of covariance, the default first."""
-        plain = self._row.likelihood and self._sample.groups is None
-        return ["nonrobust"] * plain + ["robust", "bootstrap", "none"]
-
-    def _cautions(self) -> Iterator[str]:
-        yield from cautions.thin_levels(self._cohort)
-        yield from cautions.misspelt_levels(self._cohort)
-        yield from cautions.weights_and_clusters(self._cohort)
-        if self._settings.length_biased:
-            yield from cautions.not_stationary(self._sample, self._alternatives)
-        if not self._row.likelihood and self.df_model:
-            # Weighting the events to stand in for the censored makes them count for less.
-            weighted = bool(self._row.censoring) and not self._sample.event.all()
-            yield from cautions.few_events(self._sample, 60 if weighted else 30)
-        pooled = self._options.get("ties") == "breslow"
-        yield from cautions.coarse_times(
-            self._sample, POOLED_TIES if pooled else self._row.fewest_times
-        )
-
     def fit(
         self,
         cov_type: str | None = None,
         n_boot: int = 500,
-        rng: Any = None,
+        rng: Seed = None,
         n_jobs: int = 1,
         progress: bool | None = None,
+        *,
+        check: bool = True,
+        start_params: ArrayLike | None = None,
+        maxiter: int | None = None,
     ) -> ResultsWrapper:
         """Fit the model.
 
@@ -232,42 +115,54 @@ class SurvivalModel(LikelihoodModel):
             The number of processes for resampling, as in joblib.
         progress : bool, optional
             Whether to show a progress bar. By default one appears for long interactive work.
+        check : bool
+            Whether to test what the estimator assumes about the entry times.
+        start_params : array_like, optional
+            Where the search starts. It changes the time taken, not the answer.
+        maxiter : int, optional
+            The most steps that the search may take. A fit that runs out has not converged.
 
         Returns
         -------
         SurvivalResults
             Wrapped so that its arrays carry labels.
         """
-        valid = self._cov_types()
-        choose("cov_type", cov_type, [None, *valid])
-        whole_number("n_boot", n_boot, 2)
-        fit = self._problem.solve()
-        record = record_fit(
-            self,
-            fit,
-            cov_type or valid[0],
-            n_boot=n_boot,
-            rng=rng,
-            n_jobs=n_jobs,
-            progress=progress,
-        )
-        record.notes[:0] = self._cautions()
-        if record.failure is not None:
-            warn(record.failure, ConvergenceWarning)
-        for note in record.notes:
+        if maxiter is not None:
+            whole_number("maxiter", maxiter, 1)
+        start = None if start_params is None else self._vector(start_params, "start_params")
+        resampling = Resampling(n_boot, rng, n_jobs, progress)
+        fitted = fit(self._setup, cov_type, resampling, start, maxiter)
+        if check:
+            fitted.record.notes.extend(screen(fitted))
+        if fitted.record.failure is not None:
+            warn(fitted.record.failure, ConvergenceWarning)
+        for note in fitted.record.notes:
             warn(note)
-        return self._results(record, fit.point)
+        return self._results(fitted)
 
-    def _results(self, record: Record, point: Point | None = None) -> ResultsWrapper:
-        return ResultsWrapper(self._results_class(self, record, point))
+    def _results(self, fitted: Fitted) -> ResultsWrapper:
+        return ResultsWrapper(self._results_class(self, fitted))
 
-    def _at(self, params: Any) -> Point:
-        params = np.asarray(params, dtype=float).ravel()
-        if len(params) != len(self._param_names):
-            raise ValueError(f"Expected {len(self._param_names)} parameters, not {len(params)}.")
-        return self._problem.at(self._coordinates.inward(params))
+    def _vector(self, params: ArrayLike, argument: str) -> Array:
+        """Read a value for each parameter: by name from a Series that has them, or in order."""
+        names = self._setup.blocks.names
+        if isinstance(params, pd.Series) and sorted(map(str, params.index)) == sorted(names):
+            params = params[names]
+        values = np.asarray(params, dtype=float).ravel()
+        if len(values) != len(names):
+            raise ValueError(
+                f"Expected {len(names)} parameters, not {len(values)}: {argument} takes a value "
+                f"for each of {listing(names, 12)}."
+            )
+        if not np.isfinite(values).all():
+            raise ValueError(f"{argument} must be finite numbers.")
+        return values
 
-    def loglike(self, params: Any) -> float:
+    def _at(self, params: ArrayLike) -> Point:
+        setup = self._setup
+        return setup.problem.at(setup.coordinates.inward(self._vector(params, "params")))
+
+    def loglike(self, params: ArrayLike) -> float:
         """Return the log-likelihood, with any baseline hazard profiled out.
 
         Parameters
@@ -278,11 +173,11 @@ class SurvivalModel(LikelihoodModel):
         -------
         float
         """
-        if not self._row.likelihood and self.estimator != "pseudo-profile":
+        if not (self._setup.row.likelihood or self._setup.row.objective):
             raise NotImplementedError(f"estimator={self.estimator!r} has no likelihood.")
         return float(self._at(params).value)
 
-    def score(self, params: Any) -> Array:
+    def score(self, params: ArrayLike) -> Array:
         """Return the gradient of `loglike`, or the estimating function.
 
         Parameters
@@ -294,9 +189,9 @@ class SurvivalModel(LikelihoodModel):
         ndarray
         """
         point = self._at(params)
-        return self._coordinates.score(point.params, point.score)
+        return self._setup.coordinates.score(point.params, point.score)
 
-    def hessian(self, params: Any) -> Array:
+    def hessian(self, params: ArrayLike) -> Array:
         """Return the derivative of `score`.
 
         Parameters
@@ -308,13 +203,13 @@ class SurvivalModel(LikelihoodModel):
         ndarray
         """
         point = self._at(params)
-        return self._coordinates.hessian(point.params, point.score, point.information)
+        return self._setup.coordinates.hessian(point.params, point.score, point.information)
 
-    def information(self, params: Any) -> Array:
+    def information(self, params: ArrayLike) -> Array:
         """Return minus `hessian`."""
         return -self.hessian(params)
 
-    def predict(self, params: Any, exog: Any = None) -> Array:
+    def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """Return the linear predictor of a design matrix, by default the model's own.
 
         Parameters
@@ -327,16 +222,7 @@ class SurvivalModel(LikelihoodModel):
         ndarray
         """
         exog = self.exog if exog is None else np.asarray(exog)
-        return exog @ np.asarray(params)[: len(self._coefficient_names)]
+        return exog @ np.asarray(params)[self._setup.blocks.coefficients]
 
-    def _describe(self) -> tuple[str, str | None, str]:
-        """Return the model's title, what ``exp(coef)`` is called, and what its sign means."""
-        raise NotImplementedError
-
-    def _coefficient_scale(self) -> str:
-        """Name what the coefficients measure. Only those on one scale can be compared."""
-        title, ratio, _ = self._describe()
-        return ratio or title
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return saving.restore, (saving.state_of(self),)
+    def __reduce__(self) -> tuple[object, ...]:
+        return saving.restore, (pack(self._setup),)

@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from ..checks import cumulative_residuals
-from ..estimators.base import Settings
-from ..estimators.cox.time_varying import TimeVaryingCox
-from ..estimators.curves.base import Curve
-from ..fitting.coordinates import Coordinates
-from ..fitting.families.cox import ESTIMATORS
-from ..inputs.formula import parse
+from ..fitting.parallel import Seed
+from ..fitting.setup import Rows
+from ..fitting.spec import Spec, Truncation, UserFunction
+from ..inference.truncation_law import law_picture
 from ..inputs.functions import CovariatePaths
-from ..inputs.messages import choose
 from ..inputs.source import plain_columns
-from ..inputs.whitening import Whitening
-from ..numerics.arrays import Array
-from ..report.check_result import CheckResult
-from ..report.plots import fits as fit_plots
+from ..report.check_result import CheckResult, presented
+from ..report.plots import pictures
 from .base import SurvivalModel, formula_source
 from .results import SurvivalResults
 
@@ -37,11 +30,11 @@ class CoxResults(SurvivalResults):
     @property
     def martingale_residuals(self) -> pd.Series:
         """Observed minus expected events, over each subject's time at risk."""
-        cohort = self.model._cohort
-        residuals = self._point.residuals  # type: ignore[attr-defined]
+        cohort = self._fitted.cohort
+        residuals = self._fitted.point.residuals  # type: ignore[attr-defined]
         return pd.Series(cohort.in_data_order(residuals), cohort.index, name="martingale")
 
-    def test_proportional_hazards(self, rng: Any = None, n_draws: int = 1000) -> CheckResult:
+    def test_proportional_hazards(self, rng: Seed = None, n_draws: int = 1000) -> CheckResult:
         """Test proportional hazards by cumulating residuals over time.
 
         Parameters
@@ -56,9 +49,9 @@ class CoxResults(SurvivalResults):
             The overall test. Its ``table`` has a row for each term, and ``plot(term=...)``
             draws one.
         """
-        return cumulative_residuals.proportional_hazards(self, rng, n_draws)
+        return presented(cumulative_residuals.proportional_hazards(self._fitted, rng, n_draws))
 
-    def test_functional_form(self, term: str, rng: Any = None, n_draws: int = 1000) -> CheckResult:
+    def test_functional_form(self, term: str, rng: Seed = None, n_draws: int = 1000) -> CheckResult:
         """Test the form in which a covariate enters, by cumulating residuals over its values.
 
         Parameters
@@ -73,7 +66,7 @@ class CoxResults(SurvivalResults):
         -------
         CheckResult
         """
-        return cumulative_residuals.functional_form(self, term, rng, n_draws)
+        return presented(cumulative_residuals.functional_form(self._fitted, term, rng, n_draws))
 
     def plot_truncation(self, ax: Axes | None = None) -> Axes:
         """Draw the fit's truncation law against a nonparametric estimate of it.
@@ -86,7 +79,7 @@ class CoxResults(SurvivalResults):
         -------
         matplotlib.axes.Axes
         """
-        return fit_plots.truncation(self, ax)
+        return pictures.draw(law_picture(self._fitted), ax)
 
     def predict(
         self, newdata: Any = None, *, exog: Any = None, time: float | None = None
@@ -108,34 +101,17 @@ class CoxResults(SurvivalResults):
             On the index of ``newdata``.
         """
         newdata = exog if newdata is None else newdata
-        fixed, functions = super().predict(newdata), self.model._options["time_varying"]
+        fixed, functions = super().predict(newdata), self._fitted.spec.time_varying
         if not functions:
             return fixed
         if time is None:
             raise ValueError("With time-varying covariates, say when: predict(newdata, time=...).")
-        frame = self.model._cohort.source.frame if newdata is None else self._new_frame(newdata)
+        frame = self._fitted.cohort.source.frame if newdata is None else self._new_frame(newdata)
         rows = np.flatnonzero(~np.isnan(fixed))
         varying = np.zeros(len(frame))
         paths = CovariatePaths(functions, plain_columns(frame))(np.array([time]), rows)
-        varying[rows] = self.params[-len(functions) :] @ paths[:, 0]
+        varying[rows] = self.params[self._fitted.blocks.varying] @ paths[:, 0]
         return fixed + varying
-
-    def _curve(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
-        model = self.model
-        fitted, problem = model._settings.time_varying, model._problem
-        if not isinstance(fitted, CovariatePaths) or not isinstance(problem, TimeVaryingCox):
-            return super()._curve(covariates, stratum, row)
-        paths = CovariatePaths(model._options["time_varying"], plain_columns(row))
-        paths.centre, paths.spread = fitted.centre, fitted.spread
-        risk = problem.layout.risk
-        varying = paths(risk.times[risk.strata == stratum], np.zeros(1, int))[..., 0]
-        fixed = np.repeat(model._whitening.apply(covariates[:, None]), varying.shape[1], axis=1)
-        return self._point.curve(np.vstack([fixed, varying]), stratum)
-
-    def _facts(self) -> list[tuple[str, str]]:
-        facts = [("Ties", self.model._options["ties"].capitalize())]
-        design = self.model._cohort.design
-        return facts + [("Strata", str(len(design.stratum_labels)))] * (design.strata is not None)
 
 
 class Cox(SurvivalModel):
@@ -149,11 +125,7 @@ class Cox(SurvivalModel):
         The covariates, with no constant.
     """
 
-    _family = "cox"
-    _estimators = ESTIMATORS
     _results_class = CoxResults
-    _takes_strata = True
-    _alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or "weibull"'
 
     def __init__(
         self,
@@ -162,61 +134,25 @@ class Cox(SurvivalModel):
         *,
         estimator: str | None = None,
         ties: str = "efron",
-        time_varying: Mapping[str, Callable[..., Any]] | None = None,
-        truncation: Any = "uniform",
-        sampling_weight: Any = None,
+        time_varying: Mapping[str, UserFunction] | None = None,
+        truncation: Truncation = "uniform",
+        sampling_weight: str | UserFunction | None = None,
         censoring: str = "independent",
         weights: Any = None,
         groups: Any = None,
         subset: Any = None,
         missing: str = "drop",
     ) -> None:
-        choose("ties", ties, ["efron", "breslow"])
-        if not isinstance(time_varying, Mapping | None):
-            raise ValueError(
-                'time_varying takes a dictionary, as in {"name": lambda t, data: ...}.'
-            )
-        options = {
-            "estimator": estimator,
-            "ties": ties,
-            "time_varying": dict(time_varying or {}),
-            "truncation": truncation,
-            "sampling_weight": sampling_weight,
-            "censoring": censoring,
-        }
-        super().__init__(
-            endog, exog, options, weights=weights, groups=groups, subset=subset, missing=missing
+        spec = Spec(
+            family="cox",
+            estimator=estimator,
+            ties=ties,
+            time_varying={} if time_varying is None else time_varying,
+            truncation=truncation,
+            sampling_weight=sampling_weight,
+            censoring=censoring,
         )
-        if isinstance(paths := self._settings.time_varying, CovariatePaths):
-            fixed = self._whitening
-            whole = Whitening(
-                np.append(fixed.centre, paths.centre),
-                block_diag(*[fixed.back] * bool(fixed.back.size), np.diag(1 / paths.spread)),
-                np.append(fixed.spread, paths.spread),
-            )
-            self._coordinates = Coordinates(whole, False, 0, None)
-
-    def _configure(self, settings: Settings) -> Settings:
-        functions, sample, paths = self._options["time_varying"], self._sample, None
-        if functions:
-            frame = self._cohort.source.frame
-            for name in functions:
-                if name in frame and (name,) in parse(self._cohort.source.formula).terms:
-                    raise ValueError(
-                        f"{name!r} is both a column in the formula and a key of time_varying. "
-                        "Give the time-varying covariate a name of its own."
-                    )
-            paths = CovariatePaths(functions, frame)
-            values = np.array([function(sample.time, sample.rows) for function in paths.functions])
-            paths.centre = np.average(values, axis=1, weights=sample.weights)
-            squares = (values - paths.centre[:, None]) ** 2
-            spread = np.sqrt(np.average(squares, axis=1, weights=sample.weights))
-            paths.spread = np.where(np.ptp(values, axis=1) > 0, spread, 1.0)
-        return replace(settings, ties=self._options["ties"], time_varying=paths)
-
-    def _describe(self) -> tuple[str, str | None, str]:
-        meaning = "A positive coefficient means a higher hazard, and so shorter survival."
-        return "Cox proportional hazards model", "hazard ratio", meaning
+        super().__init__(endog, exog, spec, Rows(weights, groups, subset, missing))
 
 
 def cox(formula: str, data: pd.DataFrame, **options: Any) -> Cox:

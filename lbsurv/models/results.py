@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
 from statsmodels.stats.contrast import WaldTestResults
 
-from ..estimators.base import Point
-from ..estimators.curves.base import Curve
-from ..fitting.record import Record
+from ..fitting.fitted import Fitted
+from ..inference.estimates import estimate_table, limits
 from ..inference.likelihood_ratio import likelihood_ratio
-from ..inputs.messages import check_alpha, listing
+from ..inputs.messages import listing
 from ..inputs.source import as_frame, covariate_frame
 from ..numerics.arrays import Array
 from ..report.plots import fits as fit_plots
 from ..report.summary import summarise
 from ..report.tables import Summary
+from ..storage import archive
+from ..storage.state import State, pack
 from . import saving
 from .curves import SurvivalCurves
 
@@ -32,8 +32,12 @@ if TYPE_CHECKING:
     from .base import SurvivalModel
 
 
-def _count(value: Any) -> float:
-    return int(value) if value == int(value) else float(value)
+def fitted_of(results: object, usage: str) -> Fitted:
+    """Unwrap what a user passed as a fit."""
+    fitted = getattr(results, "_fitted", None)
+    if not isinstance(fitted, Fitted):
+        raise ValueError(usage)
+    return fitted
 
 
 class SurvivalResults(LikelihoodModelResults):
@@ -56,40 +60,26 @@ class SurvivalResults(LikelihoodModelResults):
 
     model: SurvivalModel
 
-    def __init__(self, model: SurvivalModel, record: Record, point: Point | None = None) -> None:
+    def __init__(self, model: SurvivalModel, fitted: Fitted) -> None:
+        record, cohort = fitted.record, fitted.cohort
         super().__init__(model, record.params, record.covariance)
-        self._record = record
-        self._solution = point
-        sample = model._sample
-        self.converged = record.failure is None
-        self.nobs = _count(sample.weights.sum())
-        self.nevents = _count(sample.weights @ sample.event)
-        self.n_missing = model._cohort.source.n_missing
+        self._fitted = fitted
+        self.converged = fitted.converged
+        self.nobs, self.nevents = cohort.n_subjects, cohort.n_events
+        self.n_missing = cohort.source.n_missing
         self.df_model, self.df_resid = model.df_model, model.df_resid
         self.cov_type = record.cov_type
-        self.notes = [record.failure] * (not self.converged) + record.notes
+        self.notes = fitted.notes
         self.mle_retvals = {"converged": self.converged, "iterations": record.iterations}
-
-    @property
-    def _point(self) -> Point:
-        """The solution, which a loaded fit finds again when it is first needed."""
-        if not self.converged:
-            raise ValueError(f"This needs a fit that converged. {self._record.failure}")
-        if self._solution is None:
-            saved = self.model._coordinates.inward(self.params)
-            point = self.model._problem.solve().point
-            same = np.allclose(point.params, saved, rtol=1e-9, atol=1e-10)
-            self._solution = point if same else self.model._problem.at(saved)
-        return self._solution
 
     @property
     def llf(self) -> float:
         """The maximised log-likelihood. An estimating equation has none."""
-        if self._record.llf is None:
+        if self._fitted.record.llf is None:
             raise AttributeError(
                 f"This fit (estimator={self.model.estimator!r}) has no maximised likelihood."
             )
-        return self._record.llf
+        return self._fitted.record.llf
 
     @cached_property
     def tvalues(self) -> Array:
@@ -99,17 +89,14 @@ class SurvivalResults(LikelihoodModelResults):
     @property
     def draws(self) -> pd.DataFrame | None:
         """The resampled estimates, if there are any. A draw that was left out is a row of NaN."""
-        draws = self._record.draws
-        return None if draws is None else pd.DataFrame(draws, columns=self.model._param_names)
+        draws = self._fitted.record.draws
+        return None if draws is None else pd.DataFrame(draws, columns=self._fitted.blocks.names)
 
     @property
     def dfbeta(self) -> pd.DataFrame:
         """How far the estimates move, to first order, for having each subject in the data."""
-        point, cohort = self._point, self.model._cohort
-        influence = self.model._coordinates.jacobian(point.params) @ point.influence()
-        return pd.DataFrame(
-            cohort.in_data_order(influence).T, cohort.index, self.model._param_names
-        )
+        fitted = self._fitted
+        return pd.DataFrame(fitted.influence().T, fitted.cohort.index, fitted.blocks.names)
 
     def cov_params(
         self,
@@ -124,7 +111,7 @@ class SurvivalResults(LikelihoodModelResults):
         Whatever involves a parameter with no standard error is NaN.
         """
         result = super().cov_params(r_matrix, column, scale, cov_p, other)
-        undefined = self._record.undefined
+        undefined = self._fitted.record.undefined
         if cov_p is not None or not undefined.any():
             return result
         marks = (undefined[:, None] | undefined).astype(float)
@@ -143,12 +130,7 @@ class SurvivalResults(LikelihoodModelResults):
         -------
         DataFrame, shape (parameters, 2)
         """
-        check_alpha(alpha)
-        draws = self._record.draws
-        if draws is not None and draws.size and not self._record.undefined.any():
-            return np.nanquantile(draws, [alpha / 2, 1 - alpha / 2], axis=0).T
-        half = special.ndtri(1 - alpha / 2) * self.bse
-        return np.column_stack([self.params - half, self.params + half])
+        return limits(self._fitted, alpha)
 
     def wald_test_terms(
         self,
@@ -158,12 +140,10 @@ class SurvivalResults(LikelihoodModelResults):
         scalar: bool = True,
     ) -> WaldTestResults:
         """Test each term of the formula as a whole. The arguments are those of statsmodels."""
-        names = self.model._param_names
-        offset = int(self.model._row.intercept)
-        owners = list(names)
-        for term, columns in self.model._cohort.design.terms.items():
-            for column in range(columns.start, columns.stop):
-                owners[column + offset] = term
+        names = self._fitted.blocks.names
+        owners = np.array(names, dtype=object)
+        for term, columns in self._fitted.cohort.design.terms.items():
+            owners[self._fitted.blocks.of_columns(columns)] = term
         identity = np.eye(len(names))
         tests = [
             (term, identity[[owner == term for owner in owners]]) for term in dict.fromkeys(owners)
@@ -200,7 +180,7 @@ class SurvivalResults(LikelihoodModelResults):
         pvalue : float
         df : int
         """
-        return likelihood_ratio(self, restricted)
+        return likelihood_ratio(self._fitted, fitted_of(restricted, "compare_lr_test takes a fit."))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the table of estimates, with hazard, odds or time ratios where they apply.
@@ -216,17 +196,7 @@ class SurvivalResults(LikelihoodModelResults):
             Columns ``coef``, ``se``, ``z``, ``pvalue``, ``lower`` and ``upper``; then, for
             instance, ``hazard_ratio``, ``hazard_ratio_lower`` and ``hazard_ratio_upper``.
         """
-        model, (lower, upper) = self.model, self.conf_int(alpha).T
-        columns = {"coef": self.params, "se": self.bse, "z": self.tvalues, "pvalue": self.pvalues}
-        table = pd.DataFrame({**columns, "lower": lower, "upper": upper}, model._param_names)
-        ratio = model._describe()[1]
-        if ratio is not None:
-            slopes = table.index.isin(model._coefficient_names[model._row.intercept :])
-            name = ratio.replace(" ", "_")
-            with np.errstate(over="ignore"):
-                for suffix, values in (("", self.params), ("_lower", lower), ("_upper", upper)):
-                    table[name + suffix] = np.where(slopes, np.exp(values), np.nan)
-        return table
+        return estimate_table(self._fitted, alpha)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Describe the fit in words and tables, as text, HTML, LaTeX or CSV.
@@ -240,19 +210,10 @@ class SurvivalResults(LikelihoodModelResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        return summarise(self, alpha)
-
-    @property
-    def _fixed(self) -> str | None:
-        """The name of a parameter that is fixed, not estimated."""
-        return None
-
-    def _facts(self) -> list[tuple[str, str]]:
-        """Return the family's own lines for the summary."""
-        return []
+        return summarise(self._fitted, alpha)
 
     def _new_frame(self, newdata: Any) -> pd.DataFrame:
-        design, arrays = self.model._cohort.design, self.model._cohort.source.arrays
+        design, arrays = self._fitted.cohort.design, self._fitted.cohort.source.arrays
         if arrays is None or isinstance(newdata, pd.DataFrame | dict):
             frame = as_frame(newdata, "newdata")
             return frame if arrays is None else covariate_frame(frame)
@@ -278,12 +239,12 @@ class SurvivalResults(LikelihoodModelResults):
         Series
             On the index of ``newdata``.
         """
-        cohort = self.model._cohort
+        cohort = self._fitted.cohort
         newdata = exog if newdata is None else newdata
         frame = cohort.source.frame if newdata is None else self._new_frame(newdata)
         matrix = cohort.design.matrix if newdata is None else cohort.design.transform(frame)
-        offset = int(self.model._row.intercept)
-        values = self.params[:offset].sum() + self.params[offset : offset + len(matrix)] @ matrix
+        blocks = self._fitted.blocks
+        values = self.params[blocks.intercept].sum() + self.params[blocks.design] @ matrix
         return values if cohort.source.arrays == "numpy" else pd.Series(values, frame.index)
 
     def survfit(self, newdata: Any = None, *, given: float | None = None) -> SurvivalCurves:
@@ -303,33 +264,19 @@ class SurvivalResults(LikelihoodModelResults):
         SurvivalCurves
             One curve for each row, labelled by the index of ``newdata``.
         """
-        model, design = self.model, self.model._cohort.design
+        fitted, design = self._fitted, self._fitted.cohort.design
+        cohorts = {"all": fitted.setup.sample}
         if newdata is None:
-            if model.df_model:
+            if self.df_model:
                 raise ValueError(
                     f"survfit needs newdata, with the columns {listing(design.variables, 99)}."
                 )
-            legends = design.stratum_labels
-            frame = pd.DataFrame(index=legends)
-            matrix, strata = np.empty((0, len(frame))), np.arange(len(frame))
-        else:
-            frame = self._new_frame(newdata)
-            matrix, strata = design.transform(frame), design.strata_of(frame)
-            legends = fit_plots.row_legends(frame, design.variables)
-        sample = model._sample
-        curves: list[Curve | None] = []
-        for row, stratum in enumerate(strata.tolist()):
-            if stratum < 0 or np.isnan(matrix[:, row]).any():
-                curves.append(None)
-                continue
-            if sample.strata is not None and not sample.event[sample.strata == stratum].any():
-                label = design.stratum_labels[stratum]
-                raise ValueError(f"The stratum {label!r} has no events, and so no curve.")
-            curves.append(self._curve(matrix[:, row], stratum, frame.iloc[[row]]))
-        return SurvivalCurves(curves, frame.index, legends, {"all": sample}, given)
-
-    def _curve(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
-        return self._point.curve(self.model._whitening.apply(covariates[:, None])[:, 0], stratum)
+            labels = design.stratum_labels
+            return SurvivalCurves(fitted.baselines(), labels, labels, cohorts, given)
+        frame = self._new_frame(newdata)
+        curves = fitted.curves(frame)
+        legends = fit_plots.row_legends(frame, design.variables)
+        return SurvivalCurves(curves, frame.index, legends, cohorts, given)
 
     def plot(self, ax: Axes | None = None, alpha: float = 0.05) -> Axes:
         """Draw a forest plot of the coefficients.
@@ -344,7 +291,9 @@ class SurvivalResults(LikelihoodModelResults):
         -------
         matplotlib.axes.Axes
         """
-        return fit_plots.forest({"": self}, alpha, ax)
+        return fit_plots.forest(
+            {"": self.summary_frame(alpha)}, [""] * (not self.converged), alpha, ax
+        )
 
     def save(self, fname: str | os.PathLike[str]) -> None:
         """Write the fit to a file that `lbsurv.load` reads.
@@ -355,7 +304,7 @@ class SurvivalResults(LikelihoodModelResults):
         ----------
         fname : str or path
         """
-        saving.write(saving.state_of(self.model, self._record), fname)
+        archive.write(pack(self._fitted.setup, self._fitted.record), fname)
 
     @classmethod
     def load(cls, fname: str | os.PathLike[str]) -> ResultsWrapper:
@@ -368,11 +317,11 @@ class SurvivalResults(LikelihoodModelResults):
             "A fit needs its data. To share the estimates use summary_frame()."
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unwrapped, (saving.state_of(self.model, self._record),)
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unwrapped, (pack(self._fitted.setup, self._fitted.record),)
 
 
-def _unwrapped(state: dict[str, Any]) -> SurvivalResults:
+def _unwrapped(state: State) -> SurvivalResults:
     return saving.restore(state)._results
 
 
@@ -385,11 +334,11 @@ class ResultsWrapper(LikelihoodResultsWrapper):
     save.__doc__ = SurvivalResults.save.__doc__
     load = SurvivalResults.load
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return saving.restore, (saving.state_of(self.model, self._record),)
+    def __reduce__(self) -> tuple[object, ...]:
+        return saving.restore, (pack(self._fitted.setup, self._fitted.record),)
 
     def __repr__(self) -> str:
-        return f"<{self.model._describe()[0]}, {self.model.estimator}: {self.model.formula}>"
+        return f"<{self._fitted.setup.wording.title}, {self.model.estimator}: {self.model.formula}>"
 
 
 wrapper.populate_wrapper(ResultsWrapper, SurvivalResults)

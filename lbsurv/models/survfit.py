@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..checks.screen import not_stationary
 from ..estimators import schemes
 from ..estimators.base import Settings
 from ..estimators.curves.base import Curve, GroupCurve
@@ -57,7 +58,7 @@ def _cautions(cohort: Cohort, groups: dict[str, Sample], settings: Settings) -> 
     yield from cautions.weights_and_clusters(cohort)
     if settings.length_biased:
         alternatives = 'estimator="product-limit" (delayed entry), or a known truncation= law'
-        yield from cautions.not_stationary(cohort.sample, alternatives)
+        yield from not_stationary(cohort.sample, alternatives)
     for label, sample in groups.items():
         if not sample.event.any():
             yield f"The group {label!r} has no events, so its curve says little."

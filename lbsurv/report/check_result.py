@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..checks.finding import Finding
 from ..inputs.messages import nearest
-from .plots import style
+from .plots import pictures, style
 from .summary import format_pvalue
 from .tables import WIDTH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-OVERALL = "overall"
 
 
 class CheckResult:
@@ -36,7 +36,7 @@ class CheckResult:
         name: str,
         table: pd.DataFrame,
         if_rejected: str,
-        plots: Mapping[str, Callable[[Axes], None]],
+        plots: Mapping[str, Callable[[Axes], object]],
     ) -> None:
         self.name, self.table = name, table
         self.statistic = float(table["statistic"].iloc[-1])
@@ -71,3 +71,11 @@ class CheckResult:
         formats = {"statistic": "{:.4f}".format, "pvalue": format_pvalue}
         lines = [self.name, self.table.to_string(formatters=formats)]
         return "\n".join(lines + textwrap.wrap(verdict, WIDTH, break_on_hyphens=False))
+
+
+def presented(finding: Finding) -> CheckResult:
+    """Give a finding the table and plots that users see."""
+    rows = {**finding.parts, finding.label: (finding.statistic, finding.pvalue)}
+    table = pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"])
+    plots = {name: partial(pictures.draw, picture) for name, picture in finding.pictures.items()}
+    return CheckResult(finding.title, table, finding.remedy, plots)

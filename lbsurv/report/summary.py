@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inputs.bias import describe_distribution, truncation_kind
+from ..fitting.fitted import Fitted
+from ..fitting.setup import Setup
+from ..inference.estimates import estimate_table
 from .tables import Summary, Table
-
-if TYPE_CHECKING:
-    from ..models.base import SurvivalModel
-    from ..models.results import SurvivalResults
 
 
 def format_number(value: float) -> str:
@@ -26,67 +23,61 @@ def format_pvalue(value: float) -> str:
     return "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
 
-def _sampling(model: SurvivalModel) -> str:
-    options = model._options
-    if "truncation" not in options:
+def _sampling(setup: Setup) -> str:
+    weight = setup.spec.sampling_weight
+    if "truncation" not in setup.options:
         return "sampling that depends on the response alone, and errors with a log-concave density"
-    if options["sampling_weight"] is not None:
-        length = isinstance(options["sampling_weight"], str)
+    if weight is not None:
+        length = isinstance(weight, str)
         return "sampling in proportion to " + ("length" if length else "the known weight given")
-    if model._settings.truncation is None:
-        if model._sample.entry is None:
+    if setup.settings.truncation is None:
+        if setup.sample.entry is None:
             return "an unbiased sample (there is no entry time, so nothing is corrected)"
         return "nothing about onsets (it conditions on the entry times)"
-    law = options["truncation"]
-    kind = truncation_kind(law)
-    if kind == "uniform":
-        return "length bias: onsets are stationary, so truncation is uniform"
-    if kind == "known":
-        return f"the known truncation law {describe_distribution(law)}"
-    return f"{law if isinstance(law, str) else type(law).__name__} truncation, which is estimated"
+    return setup.settings.truncation.title
 
 
-def _censoring(model: SurvivalModel) -> str:
-    sample, stated = model._sample, model._options.get("censoring", "independent")
+def _censoring(setup: Setup) -> str:
+    sample, stated = setup.sample, setup.spec.censoring
     if sample.event.all():
         return "none"
-    if stated == "accelerated":
+    if setup.spec.accelerated_censoring:
         return "assumed to be stretched by the covariates just as survival is"
-    if stated != "independent":
+    if setup.spec.censoring_formula is not None:
         kind = "Kaplan-Meier curves by" if sample.censoring_covariates is None else "a Cox model in"
         return f"assumed independent of survival, with {kind} {stated.strip('~ ')}"
-    if model._row.censoring or model._row.needs_unrelated_censoring:
+    if setup.row.censoring or setup.row.needs_unrelated_censoring:
         return "assumed independent of survival and of the covariates"
     return "assumed independent of survival, given the covariates"
 
 
-def _errors(results: SurvivalResults) -> str:
-    groups, draws = results.model._sample.groups, results._record.draws
+def _errors(fitted: Fitted) -> str:
+    groups, record = fitted.setup.sample.groups, fitted.record
     text = {
         "nonrobust": "from the information matrix",
         "robust": "robust (sandwich)",
         "none": "not computed",
-    }.get(results.cov_type, results.cov_type)
-    if draws is not None:
+    }.get(record.cov_type, record.cov_type)
+    if (draws := record.draws) is not None:
         kept = int((~np.isnan(draws).any(axis=1)).sum())
         text += f", {kept} of {len(draws)} draws, with percentile intervals"
     return text if groups is None else f"{text}, by {groups.max() + 1} clusters"
 
 
-def _facts(results: SurvivalResults) -> Iterator[tuple[str, str]]:
-    model = results.model
-    source, sample = model._cohort.source, model._sample
+def _facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
+    setup, cohort = fitted.setup, fitted.cohort
+    source, sample = cohort.source, setup.sample
     if source.arrays is None:
-        yield "Formula", model.formula
+        yield "Formula", source.formula
     if source.simulated:
         yield "Data", "simulated"
-    yield "Estimator", f"{model.estimator}: {model._row.title}"
-    yield "Assumes", _sampling(model)
-    yield "Censoring", _censoring(model)
-    counts = f"{results.nobs:.10g}, with {results.nevents:.10g} events"
+    yield "Estimator", f"{setup.estimator}: {setup.row.title}"
+    yield "Assumes", _sampling(setup)
+    yield "Censoring", _censoring(setup)
+    counts = f"{cohort.n_subjects:.10g}, with {cohort.n_events:.10g} events"
     yield (
         "Subjects",
-        counts + f" (weighted, from {len(sample)} rows)" * (results.nobs != len(sample)),
+        counts + f" (weighted, from {len(sample)} rows)" * (cohort.n_subjects != len(sample)),
     )
     if source.n_missing:
         yield "Rows dropped", f"{source.n_missing} with missing values"
@@ -95,30 +86,31 @@ def _facts(results: SurvivalResults) -> Iterator[tuple[str, str]]:
     if sample.residual is not None and not sample.residual.all():
         count = sample.weights @ (sample.residual == 0)
         yield "Left at entry", f"{count:.10g} with entry equal to exit, kept"
-    yield "Standard errors", _errors(results)
-    if hasattr(results, "llf"):
-        yield "Log-likelihood", f"{results.llf:.3f}"
-    yield from results._facts()
-    yield "Converged", "yes" if results.converged else "NO"
+    yield "Standard errors", _errors(fitted)
+    if fitted.record.llf is not None:
+        yield "Log-likelihood", f"{fitted.record.llf:.3f}"
+    yield from setup.facts(fitted.record)
+    yield "Converged", "yes" if fitted.converged else "NO"
 
 
-def summarise(results: SurvivalResults, alpha: float) -> Summary:
-    title, ratio, meaning = results.model._describe()
-    frame = results.summary_frame(alpha)
+def summarise(fitted: Fitted, alpha: float) -> Summary:
+    setup = fitted.setup
+    title, ratio, meaning = setup.wording.title, setup.wording.ratio, setup.wording.meaning
+    frame = estimate_table(fitted, alpha)
     limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     estimates, ratios = [], []
     for name, (coef, se, z, pvalue, lower, upper, *powers) in frame.iterrows():
         cells = [format_number(se), f"{z:.3f}", format_pvalue(pvalue)]
         cells += [format_number(lower), format_number(upper)]
-        if name == results._fixed:
+        if name == setup.fixed:
             cells = ["fixed", "", "", "", ""]
         estimates.append([name, format_number(coef), *cells])
         if powers and not np.isnan(powers[0]):
             ratios.append([name, *map(format_number, powers)])
-    tables = [Table(list(_facts(results)))]
+    tables = [Table(list(_facts(fitted)))]
     if estimates:
         tables.append(Table(estimates, ["", "coef", "std err", "z", "P>|z|", *limits]))
     if ratio and ratios:
         tables.append(Table(ratios, ["", ratio, *limits]))
-    lead = meaning if results.df_model else "A null model: it has a baseline and no coefficients."
-    return Summary(title, tables, [lead, *(f"Warning: {note}" for note in results.notes)])
+    lead = meaning if setup.n_slopes else "A null model: it has a baseline and no coefficients."
+    return Summary(title, tables, [lead, *(f"Warning: {note}" for note in fitted.notes)])

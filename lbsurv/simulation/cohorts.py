@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from ..fitting.families.transformation import error_shape
 from ..inputs import bias, functions
 from ..inputs.messages import choose, whole_number
-from ..models.transformation import error_shape
 from ..numerics.arrays import Array
 from ..sampling.selection import SamplingWeight
 from ..sampling.truncation import KnownLaw, UniformLaw

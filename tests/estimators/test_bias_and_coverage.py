@@ -9,6 +9,7 @@ from scipy import stats
 import lbsurv
 from benchmarks import designs, evidence
 from benchmarks.designs import PREVALENT, Design, fits
+from lbsurv.fitting.families import SETUPS
 
 from ..helpers import COX, WITH_CURVES, close, fit
 
@@ -39,7 +40,7 @@ def test_every_regression(family, estimator):
     assert_sound(run(POPULATIONS[family], fits(family, [estimator])))
 
 
-@pytest.mark.parametrize("estimator", lbsurv.RankCorrelation._estimators)
+@pytest.mark.parametrize("estimator", SETUPS["rank_correlation"].estimators)
 def test_rank_correlation(estimator):
     design = Design({"x1": -1.0, "x2": -0.5}, {"baseline": np.sqrt, "censoring": 0.2})
 
@@ -138,7 +139,7 @@ def test_the_likelihood_converges_on_hard_samples(design, n):
     for seed in range(15):
         data = design(n, seed)
         model = lbsurv.cox("Surv(y, a, delta) ~ " + " + ".join(design.truth), data)
-        solution = model._problem.solve()
+        solution = model._setup.problem.solve()
         assert solution.converged
         assert np.abs(solution.point.score).max() < 1e-4
 

@@ -45,11 +45,15 @@ def tied():
 
 def by_differences(model, quantity, step=1e-3):
     """Differentiate a function of the estimator's problem in some subjects' weights."""
-    sample, columns = model._sample, []
+    sample, columns = model._setup.sample, []
     for row in ROWS:
         shift = step * (np.arange(len(sample)) == row)
         up, down = (
-            quantity(model._make_problem(sample.reweighted(sample.weights + s), model._settings))
+            quantity(
+                model._setup.make_problem(
+                    sample.reweighted(sample.weights + s), model._setup.settings
+                )
+            )
             for s in (shift, -shift)
         )
         columns.append((up - down) / (2 * step))
@@ -66,14 +70,14 @@ def test_estimates_and_curves(family, estimator, formula, options, monkeypatch):
     times, where = np.array([5.0, 11.0]), np.array([0.4, -0.7])
     smooth_curve = estimator != "least-squares"
     if "time_varying" in options:
-        risk = model._problem.layout.risk
+        risk = model._setup.problem.layout.risk
         where = np.outer([0.4, -0.7, 0.1], np.log(risk.times[risk.strata == 0]))
 
     def quantity(problem):
         point = problem.solve().point
         return np.append(point.params, point.curve(where).survival(times) if smooth_curve else [])
 
-    point = model._problem.solve().point
+    point = model._setup.problem.solve().point
     influence = point.influence()
     if smooth_curve:
         influence = np.vstack([influence, point.curve(where).influence(times, np.eye(2))])
@@ -97,7 +101,7 @@ def test_estimates_and_curves(family, estimator, formula, options, monkeypatch):
 )
 def test_scores_that_are_step_functions(estimator, options):
     model = build("aft", estimator, cohort(90), **options)
-    point = model._problem.solve().point
+    point = model._setup.problem.solve().point
     numeric = by_differences(model, lambda problem: problem.score(point.params))
     # Some scores carry a normalising factor, whose derivative is a multiple of the score.
     across = np.eye(len(point.score)) - np.outer(point.score, point.score) / (
@@ -136,7 +140,7 @@ def test_nonparametric_curves(formula, options):
 @pytest.mark.parametrize("estimator", ["composite", "weighted", "ipcw", "delayed-entry"])
 def test_cumulative_residuals(estimator):
     results = fit("cox", estimator, tied(), STRATA)
-    point = _equation(results._results)
+    point = _equation(results._fitted)
     chosen = 1.0 * (point.sample.covariates[1] < 0.2)
     influence, gradient = point.residual_sums(chosen[None], np.ones(len(point.total)))
 

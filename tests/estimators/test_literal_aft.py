@@ -41,7 +41,7 @@ def test_interpolated_modified_risk_sets_agree_with_exact_ones(monkeypatch):
     fast = fit("aft", "modified-risk-set", data)
     monkeypatch.setattr("lbsurv.estimators.aft.modified_risk_set.MAX_EXACT_PAIRS", 10**9)
     exact = fit("aft", "modified-risk-set", data)
-    assert exact.model._problem.exact and not fast.model._problem.exact
+    assert exact.model._setup.problem.exact and not fast.model._setup.problem.exact
     assert (np.abs(fast.params - exact.params) < 0.05 * exact.bse).all()
     close(fast.bse, exact.bse, atol=0, rtol=0.02)
 

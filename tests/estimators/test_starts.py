@@ -14,7 +14,7 @@ SEARCHED = [pair for pair in EVERY if pair not in [("aft", "least-squares"), ("c
 
 def solver(family, estimator):
     options = {"anchor": "x2"} if family == "rank_correlation" else {}
-    problem = build(family, estimator, DATA, FORMULA, **options)._problem
+    problem = build(family, estimator, DATA, FORMULA, **options)._setup.problem
 
     def solve(**changes):
         settings, problem.settings = problem.settings, replace(problem.settings, **changes)

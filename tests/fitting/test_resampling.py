@@ -40,13 +40,19 @@ def test_one_seed_gives_one_answer_for_any_number_of_jobs():
 @pytest.mark.parametrize("groups", [None, np.arange(150) // 3])
 def test_a_draw_is_a_whole_new_fit_to_resampled_rows(estimator, groups):
     model = build("cox", estimator, DATA, ties="breslow", groups=groups)
-    job = Resampler(model._make_problem, model._sample, model._settings, model.fit()._point, True)
-    counts = model._cohort.in_data_order(job.weights(np.random.default_rng(0)))
+    job = Resampler(
+        model._setup.make_problem,
+        model._setup.sample,
+        model._setup.settings,
+        model.fit()._fitted.point,
+        True,
+    )
+    counts = model._setup.cohort.in_data_order(job.weights(np.random.default_rng(0)))
     assert counts.sum() == 150 and (
         groups is None or (np.ptp(counts.reshape(-1, 3), axis=1) == 0).all()
     )
     refit = fit("cox", estimator, DATA.loc[DATA.index.repeat(counts)], ties="breslow")
-    draw = model._coordinates.outward(job(np.random.default_rng(0)))
+    draw = model._setup.coordinates.outward(job(np.random.default_rng(0)))
     close((draw - refit.params) / refit.bse, 0, atol=0.05)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 import lbsurv
-from lbsurv.models.saving import FORMAT
+from lbsurv.storage.state import FORMAT
 
 from ..helpers import cohort, quiet
 

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import lbsurv
-from lbsurv.models import saving
 from lbsurv.models.families import FAMILIES
+from lbsurv.storage.state import FORMAT
 
 from ..helpers import FORMULA, TOTAL, close, cohort, fit
 from ..saved.write import NEW, findings
@@ -32,7 +32,7 @@ def doubled(values):
 
 
 def test_the_current_format_has_a_saved_fit_of_each_family():
-    current = {path.stem for path in SAVED if path.parent.name == f"format-{saving.FORMAT}"}
+    current = {path.stem for path in SAVED if path.parent.name == f"format-{FORMAT}"}
     assert current == set(FAMILIES)
 
 
@@ -94,7 +94,7 @@ def test_a_file_holds_plain_values_and_only_the_columns_used(tmp_path):
     with zipfile.ZipFile(tmp_path / "fit") as archive:
         document = archive.read("lbsurv.json").decode()
         assert all(name.endswith((".json", ".npy")) for name in archive.namelist())
-    assert json.loads(document)["format"] == saving.FORMAT
+    assert json.loads(document)["format"] == FORMAT
     assert "private" not in document and "north" not in document and '"code"' not in document
     pickled = pickle.dumps(fit("cox", "mle", DATA))
     assert b"pandas" not in pickled and b"patsy" not in pickled
@@ -115,7 +115,7 @@ def test_damaged_and_newer_files(tmp_path, monkeypatch):
         with pytest.raises(ValueError, match="damaged"):
             lbsurv.load(path)
     with monkeypatch.context() as patch:
-        patch.setattr(saving, "FORMAT", 99)
+        patch.setattr("lbsurv.storage.state.FORMAT", 99)
         results.save(path)
     with pytest.raises(ValueError, match="newer lbsurv"):
         lbsurv.load(path)

@@ -1,15 +1,29 @@
-"""The table of cox estimators."""
+"""The Cox family: its estimators, ties and time-varying covariates."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
 from ...estimators import schemes
+from ...estimators.base import Point, Settings
 from ...estimators.cox.likelihood import CoxLikelihood
 from ...estimators.cox.pseudo_profile import PseudoProfile
 from ...estimators.cox.risk_set import RiskSetCox
 from ...estimators.cox.time_varying import TimeVaryingCox
-from ..catalogue import Estimator
+from ...estimators.curves.base import Curve
+from ...inputs.formula import parse
+from ...inputs.functions import CovariatePaths
+from ...inputs.source import plain_columns
+from ...inputs.whitening import Whitening
+from ...numerics.arrays import Array
+from ..catalogue import ANY_EVENTS, POOLED_TIES, WEIGHTED_EVENTS, Estimator
+from ..record import Record
+from ..setup import Setup, Wording
 
 ESTIMATORS = {
     "mle": Estimator(
@@ -17,6 +31,7 @@ ESTIMATORS = {
         "full likelihood (Liu, Ning, Qin and Shen)",
         truncation=("uniform", "known", "estimated"),
         likelihood=True,
+        fewest_events=ANY_EVENTS,
         fewest_times=8,
     ),
     "pseudo-profile": Estimator(
@@ -24,6 +39,7 @@ ESTIMATORS = {
         "pseudo-profile likelihood (Huang, Qin and Follmann)",
         truncation=("uniform", "known"),
         needs_entry=True,
+        objective=True,
         time_varying=partial(TimeVaryingCox, use_entries=True),
     ),
     "composite": Estimator(
@@ -37,17 +53,81 @@ ESTIMATORS = {
         truncation=("uniform", "known"),
         sampling_weight=True,
         censoring=("strata", "cox"),
+        fewest_events=WEIGHTED_EVENTS,
     ),
     "ipcw": Estimator(
         partial(RiskSetCox, scheme=schemes.IPCW),
         "inverse censoring weights (Qin and Shen's first equation)",
         censoring=("strata", "cox"),
+        fewest_events=WEIGHTED_EVENTS,
     ),
     "delayed-entry": Estimator(
         partial(RiskSetCox, scheme=schemes.DELAYED_ENTRY),
         "partial likelihood",
         truncation=(),
         likelihood=True,
+        conditional=True,
+        fewest_events=ANY_EVENTS,
         time_varying=partial(TimeVaryingCox, use_entries=False),
     ),
 }
+
+
+class CoxSetup(Setup):
+    estimators = ESTIMATORS
+    options = ("estimator", "ties", "time_varying", "truncation", "sampling_weight", "censoring")
+    takes_strata = True
+    alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or "weibull"'
+
+    def _configure(self, settings: Settings) -> Settings:
+        functions, sample, paths = self.spec.time_varying, self.sample, None
+        if functions:
+            frame = self.cohort.source.frame
+            for name in functions:
+                if name in frame and (name,) in parse(self.cohort.source.formula).terms:
+                    raise ValueError(
+                        f"{name!r} is both a column in the formula and a key of time_varying. "
+                        "Give the time-varying covariate a name of its own."
+                    )
+            paths = CovariatePaths(functions, frame)
+            values = np.array([function(sample.time, sample.rows) for function in paths.functions])
+            paths.centre = np.average(values, axis=1, weights=sample.weights)
+            squares = (values - paths.centre[:, None]) ** 2
+            spread = np.sqrt(np.average(squares, axis=1, weights=sample.weights))
+            paths.spread = np.where(np.ptp(values, axis=1) > 0, spread, 1.0)
+        return replace(settings, ties=self.spec.ties, time_varying=paths)
+
+    def _whitening_of_slopes(self) -> Whitening:
+        fixed, paths = self.whitening, self.settings.time_varying
+        if not isinstance(paths, CovariatePaths):
+            return fixed
+        return Whitening(
+            np.append(fixed.centre, paths.centre),
+            block_diag(*[fixed.back] * bool(fixed.back.size), np.diag(1 / paths.spread)),
+            np.append(fixed.spread, paths.spread),
+        )
+
+    @property
+    def wording(self) -> Wording:
+        meaning = "A positive coefficient means a higher hazard, and so shorter survival."
+        return Wording("Cox proportional hazards model", "hazard ratio", meaning)
+
+    @property
+    def fewest_times(self) -> int:
+        return POOLED_TIES if self.spec.ties == "breslow" else self.row.fewest_times
+
+    def facts(self, record: Record) -> list[tuple[str, str]]:
+        design = self.cohort.design
+        strata = [("Strata", str(len(design.stratum_labels)))] * (design.strata is not None)
+        return [("Ties", self.spec.ties.capitalize()), *strata]
+
+    def curve(self, point: Point, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
+        fitted, problem = self.settings.time_varying, self.problem
+        if not isinstance(fitted, CovariatePaths) or not isinstance(problem, TimeVaryingCox):
+            return super().curve(point, covariates, stratum, row)
+        paths = CovariatePaths(self.spec.time_varying, plain_columns(row))
+        paths.centre, paths.spread = fitted.centre, fitted.spread
+        risk = problem.layout.risk
+        varying = paths(risk.times[risk.strata == stratum], np.zeros(1, int))[..., 0]
+        fixed = np.repeat(self.whitening.apply(covariates[:, None]), varying.shape[1], axis=1)
+        return point.curve(np.vstack([fixed, varying]), stratum)
