@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..report.comparison import Comparison, side_by_side
-from .results import fitted_of
+from .results.base import fitted_of
 
 
 def compare(

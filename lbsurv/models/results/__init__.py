@@ -1,0 +1,83 @@
+"""The results that every family shares, put together from one class for each subject."""
+
+from __future__ import annotations
+
+import os
+from typing import NoReturn
+
+from statsmodels.base import wrapper
+from statsmodels.base.model import LikelihoodResultsWrapper
+
+from ...storage import archive
+from ...storage.state import State, pack
+from .. import saving
+from .hypotheses import Hypotheses
+from .predictions import Predictions
+from .presentation import Presentation
+
+
+class SurvivalResults(Hypotheses, Predictions, Presentation):
+    """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
+
+    Attributes
+    ----------
+    converged : bool
+        False if the search failed or an estimate is infinite. The parameters concerned then have
+        NaN for their standard errors, intervals and p-values.
+    nobs, nevents : int
+        The numbers of subjects and events, counting frequency weights.
+    n_missing : int
+        The number of rows dropped for missing values.
+    cov_type : str
+        The kind of covariance.
+    notes : list of str
+        The warnings given by the fit. The summary repeats them.
+    """
+
+    def save(self, fname: str | os.PathLike[str]) -> None:
+        """Write the fit to a file that `lbsurv.load` reads.
+
+        The file holds the patient-level rows that were fitted; protect it as you do the data.
+
+        Parameters
+        ----------
+        fname : str or path
+        """
+        archive.write(pack(self._fitted.setup, self._fitted.record), fname)
+
+    @classmethod
+    def load(cls, fname: str | os.PathLike[str]) -> ResultsWrapper:
+        """Read a saved fit, as `lbsurv.load` does."""
+        return saving.load(fname)
+
+    def remove_data(self) -> None:
+        """Refuse: curves, tests and saving all need the data. Keep `summary_frame` instead."""
+        raise NotImplementedError(
+            "A fit needs its data. To share the estimates use summary_frame()."
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unwrapped, (pack(self._fitted.setup, self._fitted.record),)
+
+
+def _unwrapped(state: State) -> SurvivalResults:
+    return saving.restore(state)._results
+
+
+class ResultsWrapper(LikelihoodResultsWrapper):
+    """Attaches labels to the arrays of `SurvivalResults`."""
+
+    def save(self, fname: str | os.PathLike[str]) -> None:
+        self._results.save(fname)
+
+    save.__doc__ = SurvivalResults.save.__doc__
+    load = SurvivalResults.load
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return saving.restore, (pack(self._fitted.setup, self._fitted.record),)
+
+    def __repr__(self) -> str:
+        return f"<{self._fitted.setup.wording.title}, {self.model.estimator}: {self.model.formula}>"
+
+
+wrapper.populate_wrapper(ResultsWrapper, SurvivalResults)
