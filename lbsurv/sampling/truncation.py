@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Protocol
 
@@ -56,6 +56,10 @@ class Law(ABC):
     def contains(self, other: Law) -> bool:
         """Say whether the other law is this one, or a special case of it."""
         return self == other
+
+    def level_of(self, rows: Array) -> Array | None:
+        """Return codes for these rows of the data, if subjects have different laws."""
+        return None
 
     def to_free(self, params: Array) -> Array:
         return params
@@ -115,6 +119,51 @@ class KnownLaw(Law):
         return isinstance(other, KnownLaw) and np.allclose(
             self.distribution.ppf(levels), other.distribution.ppf(levels), rtol=1e-9, atol=0
         )
+
+
+class FreeLaw(Law):
+    """No law is assumed: each stratum has one of its own, or one for each level of some factors.
+
+    Parameters
+    ----------
+    levels
+        The code of each subject's level, in the order of the user's data.
+    labels
+        What each code is called.
+    factors
+        What they are levels of.
+    """
+
+    cellwise = True
+
+    def __init__(
+        self, levels: Array | None = None, labels: Sequence[str] = (), factors: str = ""
+    ) -> None:
+        self.levels, self.labels = levels, tuple(labels)
+        self.title = "entry times follow one law, of any shape, whatever the covariates"
+        if levels is not None:
+            self.title = f"entry times follow a law of any shape, which depends only on {factors}"
+
+    def cumulative(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        raise NotImplementedError("A free law has no distribution until it is fitted.")
+
+    def log_density(self, times: Array, free: Array = _NO_PARAMETERS) -> Array:
+        raise NotImplementedError("A free law has no density.")
+
+    def level_of(self, rows: Array) -> Array | None:
+        return None if self.levels is None else self.levels[rows]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FreeLaw):
+            return False
+        mine, theirs = (
+            np.zeros(1, int) if law.levels is None else law.levels for law in (self, other)
+        )
+        if len(mine) != len(theirs):
+            return not (np.ptp(mine) or np.ptp(theirs))
+        # The same division of the subjects, however its parts are numbered.
+        pairs = len(np.unique(mine * (theirs.max() + 1) + theirs))
+        return pairs == len(np.unique(mine)) == len(np.unique(theirs))
 
 
 class TruncationFamily(ABC):

@@ -9,7 +9,7 @@ from ..helpers import EVERY, build, close, cohort
 
 FORMULA = "Surv(y, a, delta) ~ x1 + x2 + x3"
 DATA = cohort(150).assign(x3=np.random.default_rng(1).normal(size=150))
-SEARCHED = [pair for pair in EVERY if pair not in [("aft", "least-squares"), ("cox", "mle")]]
+SEARCHED = [pair for pair in EVERY if pair != ("aft", "least-squares")]
 
 
 def solver(family, estimator):

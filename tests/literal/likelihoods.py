@@ -61,3 +61,33 @@ def vardi(y, delta, cdf=lambda t: t, deaths_only=False, steps=20000):
         mass = biased / cdf(times)
         biased = (deaths + mass * np.cumsum(censored / np.cumsum(mass[::-1])[::-1])) / len(y)
     return times, mass / mass.sum()
+
+
+def free_profile(b, y, a, delta, x, efron=False, levels=None, weights=None):
+    """Maximise over a jump at each death, and a mass at each subject's own entry time.
+
+    Returns the log-likelihood, the jumps and the masses. Each level has a law of its own.
+    """
+    weights = np.ones(len(y)) if weights is None else weights
+    levels = np.zeros(len(y)) if levels is None else levels
+    times, relative = np.unique(y[delta == 1]), np.exp(x @ b)
+    dies = (y[:, None] == times) * delta[:, None]
+    tied = dies.sum(axis=0)
+    exposed = (times <= y[:, None]) - efron * dies * (tied - 1) / (2 * tied)
+    survived = (times <= a[:, None]) * (1 - dies)
+    same_law = levels[:, None] == levels
+
+    def loss(free):
+        jumps, masses = np.split(np.exp(free), [len(times)])
+        chances = same_law * masses * np.exp(-np.outer(relative, survived @ jumps))
+        mean = chances.sum(axis=1)
+        own = dies @ np.log(jumps) + delta * (x @ b) - relative * (exposed @ jumps)
+        chances *= (weights / mean)[:, None]
+        by_jump = relative @ chances @ survived - (weights * relative) @ exposed
+        gradient = np.append(weights @ dies + jumps * by_jump, weights - chances.sum(axis=0))
+        return -weights @ (own + np.log(masses / mean)), -gradient
+
+    start = np.append(-np.log(relative @ (exposed - survived)), np.zeros(len(y)))
+    options = {"ftol": 1e-16, "gtol": 1e-10, "maxcor": 50}
+    best = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    return -best.fun, *np.split(np.exp(best.x), [len(times)])

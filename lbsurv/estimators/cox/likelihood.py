@@ -1,8 +1,13 @@
-"""The full likelihood of Liu, Ning, Qin and Shen, maximised directly."""
+"""The full likelihood of Liu, Ning, Qin and Shen, maximised directly, under any truncation law.
+
+The manual's page on the likelihood (docs/likelihood.md) derives all of this in the same names.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,117 +17,212 @@ from ...numerics.equations import invert
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
-from .likelihood_stratum import Stratum, StratumLikelihood
+from .likelihood_stratum import Stratum, StratumLikelihood, Unknowns
 from .risk_set import rough_start
+
+
+class Baseline(NamedTuple):
+    """A stratum's hazard at covariates ``x`` is ``jumps * exp(coefficients @ (x - centre))``."""
+
+    times: Array
+    jumps: Array
+    centre: Array
+
+
+@dataclass
+class Gradient:
+    """The gradients of some functionals of a fit, one in each row. What is absent is zero.
+
+    Attributes
+    ----------
+    params
+        In the coefficients and the law's parameters.
+    levels
+        For each stratum, in the levels of its cumulative baseline hazard, the first included.
+    log_masses
+        For each stratum and position in its ``terms``, in a free law's log masses. A functional
+        must depend on their differences alone.
+    """
+
+    params: Array
+    levels: dict[int, Array] = field(default_factory=dict)
+    log_masses: dict[tuple[int, int], Array] = field(default_factory=dict)
+
+    def add_levels(self, stratum: int, by_level: Array) -> None:
+        self.levels[stratum] = self.levels.get(stratum, 0) + by_level
+
+    def add_jumps(self, stratum: int, by_jump: Array) -> None:
+        """Add a gradient in the jumps of a stratum's `Baseline`."""
+        by_level = np.zeros((len(by_jump), by_jump.shape[1] + 1))
+        by_level[:, 1:] = by_jump
+        by_level[:, :-1] -= by_jump
+        self.add_levels(stratum, by_level)
 
 
 class LikelihoodPoint(SmoothPoint):
     """The likelihood at given parameters and jumps. Its score and information are the profile's."""
 
     def __init__(
-        self, problem: CoxLikelihood, params: Array, jumps: Sequence[Array], hold: bool = False
+        self,
+        problem: CoxLikelihood,
+        params: Array,
+        unknowns: Mapping[int, Unknowns],
+        hold: bool = False,
     ) -> None:
         self.problem = problem
         self.params = params
-        self.jumps = jumps
+        self.unknowns = unknowns
         self.hold = hold
-        self._parts: list[StratumLikelihood] | None = None
-        self.value = sum(part.value for part in self.parts)
+        self._parts: dict[int, StratumLikelihood] | None = None
+        self.value = sum(part.value for part in self.parts.values())
+        self.unknowns = {code: part.unknowns for code, part in self.parts.items()}
 
     @property
-    def parts(self) -> list[StratumLikelihood]:
+    def parts(self) -> dict[int, StratumLikelihood]:
+        """The likelihood of each stratum that has a death."""
         if self._parts is None:
-            strata = zip(self.problem.strata.values(), self.jumps, strict=True)
-            self._parts = [StratumLikelihood(data, self.params, jumps) for data, jumps in strata]
+            self._parts = {
+                code: StratumLikelihood(data, self.params, self.unknowns[code])
+                for code, data in self.problem.strata.items()
+            }
         return self._parts
 
-    def _differentiate(self) -> None:
-        for part in self.parts:
+    def differentiate(self) -> None:
+        self.score = np.zeros(len(self.params))
+        self.information = np.zeros((len(self.params), len(self.params)))
+        for part in self.parts.values():
             part.differentiate()
-        self.score = np.sum([part.score for part in self.parts], axis=0)
-        self.information = np.sum([part.information for part in self.parts], axis=0)
+            self.score += part.score
+            self.information += part.information
+
+    def _direction(self) -> tuple[Array, list[Array]]:
+        """Return Newton's step for the parameters and for each stratum's levels.
+
+        A censored time may gain a jump. It is tried if its gradient is positive, and refused if
+        the step would then make its jump negative.
+        """
+        parts = self.parts.values()
+        for part in parts:
+            part.set_support(masses.with_entrants(part.support, part.jump_gradient()))
+        while True:
+            self.differentiate()
+            change = 0 * self.score if self.hold else newton.ascent(self.information, self.score)
+            steps, settled = [part.level_step - change @ part.level_slopes for part in parts], True
+            for part, step in zip(parts, steps, strict=True):
+                if len(part.places) > len(part.data.dead):
+                    refused = (part.as_jumps(step) < 0) & (part.jumps == 0)
+                    if refused.any():
+                        part.set_support(part.support & ~refused)
+                        settled = False
+            if settled:
+                return change, steps
 
     def propose(self) -> newton.Step:
-        for part in self.parts:
-            part.set_support(masses.with_entrants(part.support, part.mass_gradient()))
-        while True:
-            self._differentiate()
-            change = 0 * self.score if self.hold else newton.ascent(self.information, self.score)
-            moves = [part.mass_change(change) for part in self.parts]
-            refused = [
-                (move < 0) & (jumps == 0) for move, jumps in zip(moves, self.jumps, strict=True)
-            ]
-            if not any(out.any() for out in refused):
-                break
-            for part, out in zip(self.parts, refused, strict=True):
-                if out.any():
-                    part.set_support(part.support & ~out)
-        decrement = change @ self.score + sum(part.level_decrement for part in self.parts)
-        deaths = [data.deaths for data in self.problem.strata.values()]
-        plan = list(zip(self.jumps, moves, deaths, strict=True))
-        # A death's jump follows the parameters by a ratio. A straight line would leave the ridge.
-        growths = [
-            ratio(move - part.mass_change(0 * change), old * (dead > 0))
-            for part, (old, move, dead) in zip(self.parts, plan, strict=True)
-        ]
+        change, steps = self._direction()
+        decrement, boundary, plan = change @ self.score, np.inf, {}
+        for (code, part), step in zip(self.parts.items(), steps, strict=True):
+            decrement += part.decrement
+            move, deaths = part.as_jumps(step), part.data.deaths
+            boundary = min(boundary, masses.first_boundary(part.jumps, move, deaths))
+            # A death's jump follows the parameters by a ratio: a straight line leaves the ridge.
+            growth = ratio(move - part.as_jumps(part.level_step), part.jumps * (deaths > 0))
+            shifts = [term.newton_move(change, step) for term in part.terms]
+            plan[code] = move - growth * part.jumps, growth, shifts
 
         def take(fraction: float) -> LikelihoodPoint:
             # Two points' tables at once would double the peak memory.
             self._parts = None
-            jumps = [
-                masses.move(old, fraction * (move - growth * old), dead) * np.exp(fraction * growth)
-                for (old, move, dead), growth in zip(plan, growths, strict=True)
-            ]
-            return LikelihoodPoint(self.problem, self.params + fraction * change, jumps, self.hold)
+            unknowns = {}
+            for code, (move, growth, shifts) in plan.items():
+                old, deaths = self.unknowns[code], self.problem.strata[code].deaths
+                jumps = masses.move(old.jumps, fraction * move, deaths) * np.exp(fraction * growth)
+                moved = [a + fraction * b for a, b in zip(old.log_masses, shifts, strict=True)]
+                unknowns[code] = Unknowns(jumps, moved, rounds=2)
+            params = self.params + fraction * change
+            return LikelihoodPoint(self.problem, params, unknowns, self.hold)
 
-        return newton.Step(change, decrement, take, min(masses.first_boundary(*p) for p in plan))
+        return newton.Step(change, decrement, take, boundary)
 
-    def _scores(self, along_params: Array, stratum: int = -1, own: Array | None = None) -> Array:
-        """Return subjects' scores as the levels follow the parameters, and ``own`` as well."""
+    def _scores(self, along_params: Array, gradient: Gradient, own: Mapping[int, Array]) -> Array:
+        """Return subjects' scores as levels and masses follow the parameters and a gradient."""
         total = np.zeros((len(along_params), len(self.problem.sample)))
-        for code, part in zip(self.problem.strata, self.parts, strict=True):
-            part.differentiate()
-            levels = -along_params @ part.level_slopes
-            if code == stratum:
-                levels += own
-            total[:, part.data.rows] = part.subject_scores(levels, along_params)
+        for code, part in self.parts.items():
+            levels = own.get(code, 0) - along_params @ part.level_slopes
+            log_masses = [
+                term.follow(along_params, levels, gradient.log_masses.get((code, place), 0.0))
+                for place, term in enumerate(part.terms)
+            ]
+            rows = part.data.rows if len(part.data.rows) < total.shape[1] else slice(None)
+            total[:, rows] = part.subject_scores(along_params, levels, log_masses)
         return total
 
     def score_influence(self) -> Array:
-        return self._scores(np.eye(len(self.params)))
+        self.differentiate()
+        along = np.eye(len(self.params))
+        return self._scores(along, Gradient(along), {})
 
-    def _part(self, stratum: int) -> StratumLikelihood:
-        return self.parts[list(self.problem.strata).index(stratum)]
+    def _profiled(self, gradient: Gradient) -> tuple[Array, dict[int, Array]]:
+        """Carry a gradient in the masses to the levels, and one in the levels to the parameters."""
+        self.differentiate()
+        by_params = gradient.params.copy()
+        by_levels = {code: by_level.copy() for code, by_level in gradient.levels.items()}
+        for (code, place), by_mass in gradient.log_masses.items():
+            part = self.parts[code]
+            by_level = by_levels.setdefault(code, np.zeros((len(by_mass), len(part.places) + 1)))
+            part.terms[place].pass_on(by_mass, by_params, by_level)
+        for code, by_level in by_levels.items():
+            by_params -= by_level @ self.parts[code].level_slopes.T
+        return by_params, by_levels
+
+    def influence_of(self, gradient: Gradient) -> Array:
+        """Differentiate smooth functionals of the fit in each case weight, shape (functionals, n).
+
+        That is each subject's score along the inverse information times the gradient.
+        """
+        by_params, by_levels = self._profiled(gradient)
+        own = {code: self.parts[code].solve_levels(right) for code, right in by_levels.items()}
+        return self._scores(by_params @ invert(self.information), gradient, own)
+
+    def covariance_of(self, gradient: Gradient) -> Array:
+        """Return the inverse information's covariance of functionals that involve no free law."""
+        by_params, by_levels = self._profiled(gradient)
+        total = by_params @ invert(self.information) @ by_params.T
+        for code, by_level in by_levels.items():
+            total += self.parts[code].solve_levels(by_level) @ by_level.T
+        return total
+
+    def gradient(self, functionals: int) -> Gradient:
+        """Return a gradient of zeros, to add to."""
+        return Gradient(np.zeros((functionals, len(self.params))))
+
+    def baseline(self, stratum: int = 0) -> Baseline:
+        part = self.parts[stratum]
+        # The support may have changed with the derivatives.
+        part.differentiate()
+        return Baseline(part.data.times[part.places], part.jumps[part.places], part.data.centre)
 
     @property
     def residuals(self) -> Array:
         """The martingale residuals over the time from entry to exit."""
         residuals = np.zeros(len(self.problem.sample))
-        for part in self.parts:
-            data, exposure = part.data, part.exposure
-            if data.sample.entry is not None:
-                entered = np.searchsorted(data.times, data.sample.entry, "right")
-                entered = np.minimum(entered, data.point + 1 - data.sample.event)
-                exposure = exposure - head_sums(part.masses)[entered]
+        for part in self.parts.values():
+            data = part.data
+            exposure = part.exposure - head_sums(part.jumps)[data.entered]
             residuals[data.rows] = data.sample.event - exposure * part.risk
         return residuals
 
     def curve(self, covariates: Array, stratum: int = 0) -> Curve:
-        part = self._part(stratum)
-        part.differentiate()
+        times, jumps, centre = self.baseline(stratum)
 
         def pull_back(by_jump: Array, by_coefficients: Array) -> Array:
-            by_level = by_jump.copy()
-            by_level[:, :-1] -= by_jump[:, 1:]
-            by_params = -by_level @ part.level_slopes.T
-            by_params[:, : len(covariates)] += by_coefficients
-            along_params = by_params @ invert(self.information)
-            return self._scores(along_params, stratum, part.solve_levels(by_level))
+            gradient = self.gradient(len(by_jump))
+            gradient.params[:, : len(centre)] = by_coefficients
+            gradient.add_jumps(stratum, by_jump)
+            return self.influence_of(gradient)
 
-        times, hazard = part.data.times[part.places], part.masses[part.places]
-        coefficients = self.params[: len(covariates)]
+        coefficients, sample = self.params[: len(centre)], self.problem.sample
         return proportional_curve(
-            self.problem.sample, stratum, times, hazard, coefficients, covariates, pull_back
+            sample, stratum, times, jumps, coefficients, covariates - centre, pull_back
         )
 
 
@@ -137,43 +237,59 @@ class CoxLikelihood(Problem):
             if sample.event[rows].any()
         }
 
-    def _cold_start(self, params: Array | None = None) -> LikelihoodPoint:
+    def _cold_start(self, params: Array | None = None, hold: bool = False) -> LikelihoodPoint:
+        """Start from a risk-set estimate, or from given parameters, and Breslow's hazard."""
         size = len(self.sample.covariates)
         rough = rough_start(self.sample, self.settings)
-        hold = params is not None
         if params is not None:
             rough = rough.at(params[:size])
         else:
             params = np.concatenate([rough.params, self.law.start])
-        jumps = []
+        unknowns = {}
         for code, data in self.strata.items():
-            jump = np.zeros(len(data.times))
-            jump[data.deaths > 0] = rough.hazard[rough.risk.strata == code]
-            jumps.append(jump * np.exp(-rough.offsets[code]))
-        return LikelihoodPoint(self, params, jumps, hold)
+            jumps = np.zeros(len(data.times))
+            scale = np.exp(params[:size] @ data.centre - rough.offsets[code])
+            jumps[data.dead] = rough.hazard[rough.risk.strata == code] * scale
+            unknowns[code] = Unknowns(jumps)
+        return LikelihoodPoint(self, params, unknowns, hold)
 
     def _warm_start(self, start: LikelihoodPoint) -> LikelihoodPoint:
         """Scale each of the old jumps by the change in the weight of its deaths."""
-        jumps = []
+        unknowns = {}
         for code, data in self.strata.items():
             old = start.problem.strata[code]
-            per_death = ratio(start.jumps[list(start.problem.strata).index(code)], old.deaths)
-            jumps.append(per_death[np.searchsorted(old.times, data.times)] * data.deaths)
-        return LikelihoodPoint(self, start.params, jumps)
+            per_death = ratio(start.unknowns[code].jumps, old.deaths)
+            per_death *= np.exp(start.params[: len(old.centre)] @ (data.centre - old.centre))
+            unknowns[code] = Unknowns(per_death[old.times.searchsorted(data.times)] * data.deaths)
+        return LikelihoodPoint(self, start.params, unknowns)
 
-    def _predictor(self, params: Array) -> Array:
-        return params[: len(self.sample.covariates)] @ self.sample.covariates
+    def _climb(
+        self,
+        start: Callable[[], LikelihoodPoint],
+        tolerance: float = stopping.TOLERANCE,
+        limit: int | None = None,
+    ) -> Fit:
+        x = self.sample.covariates
+        return newton.solve(start, lambda params: params[: len(x)] @ x, tolerance, limit)
 
     def at(self, params: Array) -> Point:
-        fit = newton.solve(lambda: self._cold_start(params), self._predictor)
+        fit = self._climb(lambda: self._cold_start(params, hold=True))
         if fit.iterations >= newton.MAX_ITERATIONS:
             raise ValueError("The baseline hazard did not converge at these parameters.")
         return fit.point
 
-    def solve(self, start: Point | None = None) -> Fit:
+    def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
+        fit = self._climb(lambda: self._cold_start(guess), limit=limit)
+        if fit.settled or guess is not None or fit.iterations == limit:
+            return fit
+        # The risk sets know nothing of entry times, so their estimate can be absurd here.
+        null = np.append(np.zeros(len(self.sample.covariates)), self.law.start)
+        left = None if limit is None else limit - fit.iterations
+        again = self._climb(lambda: self._cold_start(null), limit=left)
+        better = again.settled or not fit.point.value >= again.point.value
+        return replace(again if better else fit, iterations=fit.iterations + again.iterations)
+
+    def resume(self, start: Point) -> Fit:
+        assert isinstance(start, LikelihoodPoint)
         rule = stopping.WITH_LAW if self.law.names else stopping.WITH_BASELINE
-        if isinstance(start, LikelihoodPoint):
-            return newton.solve(
-                lambda: self._warm_start(start), self._predictor, rule.tolerance(True)
-            )
-        return newton.solve(self._cold_start, self._predictor, rule.tolerance(False))
+        return self._climb(lambda: self._warm_start(start), rule.resample)

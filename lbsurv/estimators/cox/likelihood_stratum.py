@@ -1,19 +1,42 @@
-"""One stratum's share of the full Cox likelihood, with its derivatives."""
+"""One stratum's share of the full Cox likelihood, with its derivatives.
+
+The manual's page on the likelihood (docs/likelihood.md) derives all of this in the same names.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
-from ...numerics.arrays import Array, bin_sums, head_sums, ratio, tail_sums
+from ...numerics.arrays import Array, bin_sums, head_sums, locate, ratio, tail_sums
 from ...numerics.equations import linear_predictor
-from ...numerics.masses import Tridiagonal
-from ...sampling.sample import Sample
+from ...numerics.masses import NearlyTridiagonal
+from ...sampling.sample import Sample, split_rows
 from ...sampling.truncation import Law
-from .mean_life import MeanLife
+from .likelihood_laws import Derivatives, Entries, FreeTerm, LawTerm, SmoothTerm
+
+# A subject this far from the typical death is sure to die first or last, and so adds the same
+# to the likelihood wherever they are. Beyond it the square of a relative risk would overflow.
+MAX_PREDICTOR = 300.0
 
 
 class Stratum:
-    """The data of a stratum, laid on its distinct times."""
+    """The data of a stratum, laid on its distinct times.
+
+    Attributes
+    ----------
+    centre, covariates
+        The covariates of a typical death, whose hazard is the baseline, and everyone's less those.
+    point
+        The place of each subject's exit among ``times``.
+    escape
+        The part of its own time's jump that a tied death escapes, on average.
+    entries
+        Under a free law, those of each set of subjects who share one.
+    """
 
     def __init__(self, sample: Sample, rows: Array, law: Law, ties: str) -> None:
         self.rows = rows
@@ -22,13 +45,37 @@ class Stratum:
         self.times, self.point = np.unique(sample.time, return_inverse=True)
         self.observed = sample.weights * sample.event
         self.deaths = bin_sums(self.point, self.observed, len(self.times))
-        # The part of its own time's jump that a tied death escapes, on average.
+        self.dead = np.flatnonzero(self.deaths)
+        # A median, since one extreme value can drag a mean far from everyone else.
+        some = np.flatnonzero(sample.event)
+        some = some[:: len(some) // 64 + 1]
+        self.centre = np.sort(sample.covariates[:, some], axis=1)[:, len(some) // 2]
+        self.covariates = sample.covariates - self.centre[:, None]
         self.escape: Array | None = None
         if ties == "efron":
             tied = bin_sums(self.point, sample.counts * sample.event, len(self.times))
             if tied.max() > 1:
                 self.escape = ratio(tied - 1, 2 * tied)[self.point] * sample.event
         self._known: tuple[tuple[Array, ...], tuple[Array, ...]] | None = None
+        self.entries: list[Entries] = []
+        if law.cellwise:
+            cell = np.append(0, np.cumsum(self.deaths > 0))[self.entered]
+            shared = split_rows(law.level_of(sample.rows), len(sample))
+            self.entries = [
+                Entries(level, own if len(shared) > 1 else slice(None), cell, sample.weights)
+                for level, own in shared.items()
+            ]
+
+    @cached_property
+    def entered(self) -> Array:
+        """The number of times that each subject was not yet at risk for. A death is at its own."""
+        if self.sample.entry is None:
+            return np.zeros(len(self.sample), dtype=np.intp)
+        return np.minimum(locate(self.times, self.sample.entry), self.point + 1 - self.sample.event)
+
+    def predictor(self, params: Array) -> Array:
+        values = linear_predictor(params[: len(self.centre)], self.covariates)
+        return np.minimum(np.maximum(values, -MAX_PREDICTOR, out=values), MAX_PREDICTOR, out=values)
 
     def truncation(self, free: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         """Return the law's integral at the times and its log density at the entries.
@@ -48,61 +95,83 @@ class Stratum:
         return self._known
 
 
+class Unknowns(NamedTuple):
+    """What a stratum estimates besides the parameters.
+
+    These are the baseline hazard's jump at each time, and the log masses of each free law, to be
+    improved by ``rounds`` of EM. With no masses given, the stratum guesses them.
+    """
+
+    jumps: Array
+    log_masses: Sequence[Array] = ()
+    rounds: int = 10
+
+
 class StratumLikelihood:
     """The log-likelihood at given parameters and jumps of the baseline hazard.
 
     Derivatives are in the parameters and in the *levels* of the cumulative hazard on the cells
     between the times of the support. In those coordinates the information is a tridiagonal
     matrix minus one of low rank, so a Newton step takes time linear in the number of cells.
+    Arrays over the cells include the first, whose level is held at zero.
     """
 
-    def __init__(self, data: Stratum, params: Array, masses: Array) -> None:
+    def __init__(self, data: Stratum, params: Array, unknowns: Unknowns) -> None:
         self.data = data
-        self.masses = masses
-        sample = data.sample
-        size = len(sample.covariates)
-        self.cumulative, self.density = data.truncation(params[size:])
-        predictor = linear_predictor(params[:size], sample.covariates)
+        self.jumps = jumps = unknowns.jumps
+        weights, predictor = data.sample.weights, data.predictor(params)
         self.risk = np.exp(predictor)
-        self.exposure = np.cumsum(masses)[data.point]
+        self.exposure = jumps.cumsum()[data.point]
         if data.escape is not None:
-            self.exposure -= data.escape * masses[data.point]
-        self.life = MeanLife(predictor, *self._lay(masses > 0))
-        self.load = self.life.basis @ sample.weights
-        dead = data.deaths > 0
+            self.exposure -= data.escape * jumps[data.point]
+        self.expected = self.exposure * self.risk
+        levels = self._lay(data.deaths > 0 if data.entries else jumps > 0)
+        self.smooth: SmoothTerm | None = None
+        self.terms: list[LawTerm]
+        if data.entries:
+            start = unknowns.log_masses or [own.guess(predictor, levels) for own in data.entries]
+            self.terms = [
+                FreeTerm(own, predictor, levels, log_masses, unknowns.rounds)
+                for own, log_masses in zip(data.entries, start, strict=True)
+            ]
+        else:
+            cumulative, density = data.truncation(params[len(data.centre) :])
+            self.smooth = SmoothTerm(cumulative, density, predictor, weights, levels, self.places)
+            self.terms = [self.smooth]
         self.value = (
-            data.deaths[dead] @ np.log(masses[dead])
+            data.deaths[data.dead] @ np.log(jumps[data.dead])
             + data.observed @ predictor
-            + sample.weights @ (self.density[0] - self.exposure * self.risk)
-            - self.load @ np.log(self.life.mean)
+            - weights @ self.expected
+            + sum(term.value for term in self.terms)
         )
+        self._size = len(params)
         self._factorised = False
 
-    def _lay(self, support: Array) -> tuple[Array, Array]:
-        self.support = support
-        self.places = np.flatnonzero(support)
-        self.cell_of_time = np.cumsum(support)
-        return head_sums(self.masses[self.places]), self._widths(self.cumulative[0])
+    @property
+    def unknowns(self) -> Unknowns:
+        """What gives this likelihood again."""
+        return Unknowns(self.jumps, [term.log_masses for term in self.terms], 0)
 
-    def _widths(self, cumulative: Array) -> Array:
-        widths = np.concatenate([cumulative.take(self.places, -1), cumulative[..., -1:]], axis=-1)
-        widths[..., 1:] -= widths[..., :-1].copy()
-        return widths
+    def _lay(self, support: Array) -> Array:
+        self.support = support
+        self.places = support.nonzero()[0]
+        self.cell_of_time = support.cumsum()
+        return head_sums(self.jumps[self.places])
 
     def set_support(self, support: Array) -> None:
-        """Let times without mass take part in the derivatives, or stop them doing so."""
-        if support is not self.support:
-            self.life.tabulate(*self._lay(support))
+        """Let times without a jump take part in the derivatives, or stop them doing so."""
+        if support is not self.support and self.smooth is not None:
+            self.smooth.lay(self._lay(support), self.places)
             self._factorised = False
 
-    def mass_gradient(self) -> Array:
-        """Return the derivative of the log-likelihood in a mass at each censored time."""
+    def jump_gradient(self) -> Array:
+        """Return the derivative of the log-likelihood in a jump at each censored time."""
         data = self.data
-        pull = self.life.over_nodes(self.load * self.life.risk)[self.cell_of_time]
-        pull[:-1] *= np.diff(self.cumulative[0])
-        pull[-1] = 0
-        leaving = bin_sums(data.point, data.sample.weights * self.risk, len(data.times))
-        return tail_sums(pull - leaving)
+        if self.smooth is None:
+            # Under a free law the hazard jumps only at deaths.
+            return np.zeros(len(data.times))
+        leaving = np.bincount(data.point, data.sample.weights * self.risk, len(data.times))
+        return tail_sums(self.smooth.pull_by_time(self.cell_of_time) - leaving)
 
     def _by_cell(self, values: Array) -> Array:
         """Sum subjects' values against the derivative of their exposure in each level."""
@@ -115,90 +184,73 @@ class StratumLikelihood:
         return sums
 
     def differentiate(self) -> None:
-        """Find the score, the information and the profile versions of both."""
+        """Find the score and information of the parameters, with all else profiled out."""
         if self._factorised:
             return
-        sample, life = self.data.sample, self.life
-        x, weights = sample.covariates, sample.weights
+        data, size, cells = self.data, self._size, len(self.places) + 1
+        x, weights = data.covariates, data.sample.weights
         weighted = x * weights
-        loads = weighted @ life.basis.T
-        pull, stiffness = life.over_nodes(self.load * np.array([life.risk, life.risk**2]))
-        jumps = self.masses[self.places]
-        per_mass = ratio(self.data.deaths[self.places], jumps)
-        spring = ratio(per_mass, jumps)
+        total = Derivatives(
+            np.zeros(size),
+            np.zeros((size, size)),
+            -self._by_cell(weights * self.risk),
+            np.zeros((size, cells)),
+            np.zeros(cells),
+        )
+        total.score[: len(x)] = weighted @ (data.sample.event - self.expected)
+        total.cross[: len(x)] = self._by_cell(weighted * self.risk)
 
-        level_score = (life.widths * pull - self._by_cell(weights * self.risk))[1:] + per_mass
-        level_score[:-1] -= per_mass[1:]
-        expected = self.exposure * self.risk
-        score = weighted @ (sample.event - expected) - loads @ life.slope
-        information = (weighted * (expected + life.bend @ life.basis)) @ x.T
-        cross = self._by_cell(weighted * self.risk) - life.mixed_derivative(loads)
-        if len(self.cumulative) > 1:
-            score, information, cross = self._add_law(score, information, cross, loads, pull)
-        self.cross = cross[:, 1:]
+        # The deaths' term, deaths * log(jump), pushes the two levels beside a jump apart by
+        # ``push``, and ties them together as a ``spring`` would. That is the tridiagonal part.
+        jumps = self.jumps[self.places]
+        jumps[jumps == 0] = np.inf
+        push = data.deaths[self.places] / jumps
+        spring = push / jumps
+        total.level_score[1:] += push
+        total.level_score[:-1] -= push
+        total.diagonal[1:] += spring
+        total.diagonal[:-1] += spring
 
-        diagonal = spring + np.maximum(life.widths * stiffness, 0)[1:]
-        diagonal[:-1] += spring[1:]
-        self._banded = Tridiagonal(diagonal, -spring[1:])
-        spread = life.survival[:, 1:] * life.widths[1:]
-        self._spread_solved = self._banded.solve(spread)
-        coupling = self.load * (life.risk / life.mean) ** 2
-        core = np.eye(len(coupling)) - coupling[:, None] * (spread @ self._spread_solved.T)
-        self._core = np.linalg.solve(core, np.diag(coupling)) if np.isfinite(core).all() else core
+        curvature, low_rank = self.expected.copy(), []
+        for term in self.terms:
+            curvature[term.rows] += term.life.bend @ term.life.basis
+            low_rank.append(term.differentiate(total, weighted[:, term.rows] @ term.life.basis.T))
+        total.information[: len(x), : len(x)] += (weighted * curvature) @ x.T
+        total.diagonal[0] = np.inf
+        self._levels = NearlyTridiagonal(total.diagonal, -spring, low_rank)
 
-        solved = self.solve_levels(np.vstack([level_score, self.cross]))
+        # Profile the levels out: their own Newton step, and minus their slopes in the parameters.
+        solved = self.solve_levels(np.concatenate([total.level_score[None], total.cross]))
         self.level_step, self.level_slopes = solved[0], solved[1:]
-        self.level_decrement = level_score @ self.level_step
-        self.score = score - self.cross @ self.level_step
-        self.information = information - self.cross @ self.level_slopes.T
+        self.decrement = total.decrement + total.level_score @ self.level_step
+        self.score = total.score - total.cross @ self.level_step
+        self.information = total.information - total.cross @ self.level_slopes.T
         self._factorised = True
 
-    def _add_law(
-        self, score: Array, information: Array, cross: Array, loads: Array, pull: Array
-    ) -> tuple[Array, Array, Array]:
-        """Extend the derivatives to the parameters of the truncation law."""
-        life, weights = self.life, self.data.sample.weights
-        first, second = self._widths(self.cumulative[1]), self._widths(self.cumulative[2])
-        self._law_slopes = slopes = life.over_cells(first)
-        own = life.over_cells(second) @ self.load - self.density[2] @ weights
-        own -= (slopes * self.load) @ slopes.T
-        mixed = -life.risk * life.over_cells(first * life.levels) - slopes * life.slope
-        mixed = loads @ mixed.T
-        with_levels = life.widths * life.over_nodes(slopes * (self.load * life.risk)) - first * pull
-        return (
-            np.concatenate([score, self.density[1] @ weights - slopes @ self.load]),
-            np.block([[information, mixed], [mixed.T, own]]),
-            np.vstack([cross, with_levels]),
-        )
-
     def solve_levels(self, right: Array) -> Array:
-        """Apply the inverse information of the levels to each row, by Woodbury's identity."""
-        correction = (right @ self._spread_solved.T) @ self._core.T
-        return self._banded.solve(right) + correction @ self._spread_solved
+        """Apply the inverse information of the levels to each row."""
+        return self._levels.solve(right)
 
-    def mass_change(self, change: Array) -> Array:
-        """Return the Newton step of the masses that goes with a step of the parameters."""
-        levels = self.level_step - change @ self.level_slopes
-        levels[1:] -= levels[:-1].copy()
-        masses = np.zeros(len(self.masses))
-        masses[self.places] = levels
-        return masses
+    def as_jumps(self, levels: Array) -> Array:
+        """Turn a change of the levels into one of the jump at each time."""
+        jumps = np.zeros(len(self.jumps))
+        jumps[self.places] = levels[1:] - levels[:-1]
+        return jumps
 
-    def subject_scores(self, along_levels: Array, along_params: Array) -> Array:
-        """Differentiate each subject's log-likelihood along each row of the two directions."""
-        data, life = self.data, self.life
-        x, event = data.sample.covariates, data.sample.event
-        levels = np.concatenate([np.zeros((len(along_levels), 1)), along_levels], axis=1)
+    def subject_scores(
+        self, along_params: Array, along_levels: Array, along_masses: Sequence[Array]
+    ) -> Array:
+        """Differentiate each subject's log-likelihood along each row of the directions."""
+        data = self.data
+        x, event = data.covariates, data.sample.event
         cell = self.cell_of_time[data.point]
-        exposure = levels.take(cell, axis=1)
-        jump = exposure - levels.take(cell - 1, axis=1)
+        exposure = along_levels.take(cell, axis=1)
+        jump = exposure - along_levels.take(cell - 1, axis=1)
         if data.escape is not None:
             exposure -= data.escape * jump
-        at_nodes = life.risk * life.over_cells(levels * life.widths)
-        residual = event - self.exposure * self.risk - life.slope @ life.basis
-        total = jump * ratio(event, self.masses[data.point]) - exposure * self.risk
-        total += (along_params[:, : len(x)] @ x) * residual
-        if len(self.cumulative) > 1:
-            total += along_params[:, len(x) :] @ self.density[1]
-            at_nodes -= along_params[:, len(x) :] @ self._law_slopes
-        return total + at_nodes @ life.basis
+        total = jump * ratio(event, self.jumps[data.point]) - exposure * self.risk
+        residual = event - self.expected
+        for term, masses in zip(self.terms, along_masses, strict=True):
+            residual[term.rows] -= term.life.slope @ term.life.basis
+            total[:, term.rows] += term.scores(along_params, along_levels, masses)
+        return total + (along_params[:, : len(x)] @ x) * residual

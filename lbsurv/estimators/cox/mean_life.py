@@ -7,6 +7,17 @@ from ...numerics.interpolation import MAX_NODES, Interpolation
 
 STRIP = 1.5
 MAX_ERROR = 1e-6
+# Subnormal numbers would slow every later product, so anything below exp(FLOOR) counts as zero.
+FLOOR = -200.0
+
+
+def _exponentiate(table: Array, lowest: float) -> None:
+    if lowest > FLOOR:
+        np.exp(table, out=table)
+        return
+    kept = table > FLOOR
+    np.exp(np.maximum(table, FLOOR, out=table), out=table)
+    table *= kept
 
 
 class MeanLife:
@@ -17,12 +28,13 @@ class MeanLife:
 
     Attributes
     ----------
-    risk, mean
-        The relative risk and the integral at each node.
+    risk, log_mean
+        The relative risk, and the logarithm of the integral, at each node.
     survival
-        Shape (nodes, cells).
+        Shape (nodes, cells). ``survival * widths / mean[:, None]`` is the chance that a sampled
+        subject with a node's risk entered in a cell.
     slope, bend
-        The first two derivatives of ``log(mean)`` in the linear predictor.
+        The first two derivatives of ``log_mean`` in the linear predictor.
     """
 
     def __init__(self, predictor: Array, levels: Array, widths: Array) -> None:
@@ -33,7 +45,7 @@ class MeanLife:
             self.risk = np.exp(grid.nodes)
             self.tabulate(levels, widths)
             # The bound behind the first guess fails where the integral has a nearby complex zero.
-            if len(grid.nodes) == MAX_NODES or not grid.error(np.log(self.mean)) > MAX_ERROR:
+            if len(grid.nodes) >= MAX_NODES or not grid.error(self.log_mean) > MAX_ERROR:
                 break
             accuracy *= 1.6
 
@@ -41,14 +53,15 @@ class MeanLife:
         """Evaluate on a set of cells, keeping the nodes."""
         self.levels, self.widths = levels, widths
         self.survival = np.multiply.outer(-self.risk, levels)
-        # Subnormal numbers would slow every later product.
-        if self.risk.max() * levels[-1] > 200:
-            np.maximum(self.survival, -200, out=self.survival)
-        np.exp(self.survival, out=self.survival)
-        timed = widths * levels
-        self.mean, first, second = np.array([widths, timed, timed * levels]) @ self.survival.T
-        self.slope = -self.risk * first / self.mean
-        self.bend = self.slope + self.risk**2 * second / self.mean - self.slope**2
+        _exponentiate(self.survival, self.survival[:, -1].min())
+        self._integrate()
+
+    def _integrate(self) -> None:
+        timed = self.widths * self.levels
+        sums = np.array([self.widths, timed, timed * self.levels]) @ self.survival.T
+        self.mean, self.log_mean = sums[0], np.log(sums[0])
+        self.slope = -self.risk * sums[1] / self.mean
+        self.bend = self.slope + self.risk**2 * sums[2] / self.mean - self.slope**2
 
     def over_cells(self, values: Array) -> Array:
         """Integrate values given on the cells against each node's scaled survival curve."""
@@ -59,6 +72,46 @@ class MeanLife:
         return (values / self.mean) @ self.survival
 
     def mixed_derivative(self, loads: Array) -> Array:
-        """Differentiate ``-loads @ log(mean)`` in the linear predictor and in each cell's level."""
+        """Differentiate ``-loads @ log_mean`` in the linear predictor and in each cell's level."""
         flat = self.over_nodes(loads * (self.risk * (1 - self.slope)))
         return self.widths * (flat - self.levels * self.over_nodes(loads * self.risk**2))
+
+
+class BalancedMeanLife(MeanLife):
+    """The same for a law with a free mass in each cell, improved by some rounds of EM.
+
+    A round scales each mass by the entries seen in its cell over those expected, and never lowers
+    the likelihood. The masses grow as survival falls, so they are kept as logarithms and folded
+    into ``survival``, which then holds the chances of entering in each cell.
+    """
+
+    def __init__(
+        self,
+        predictor: Array,
+        levels: Array,
+        log_masses: Array,
+        weights: Array,
+        entries: Array,
+        rounds: int,
+    ) -> None:
+        self._weights, self._entries, self._rounds = weights, entries, rounds
+        super().__init__(predictor, levels, log_masses)
+
+    def tabulate(self, levels: Array, widths: Array) -> None:
+        table = np.multiply.outer(-self.risk, levels)
+        table += widths
+        peaks = table.max(axis=1)
+        table -= peaks[:, None]
+        _exponentiate(table, table.min())
+        load, factors = self.basis @ self._weights, np.ones(len(levels))
+        for _ in range(self._rounds):
+            expected = factors * ((load / (table @ factors)) @ table)
+            # Interpolation cannot tell a tiny expectation from a negative one.
+            factors *= self._entries / np.maximum(expected, 1e-3 * self._entries)
+        self.log_masses = widths + np.log(factors)
+        totals = table @ factors
+        table *= factors
+        table /= totals[:, None]
+        self.levels, self.widths, self.survival = levels, np.ones(len(levels)), table
+        self._integrate()
+        self.log_mean = peaks + np.log(totals)
