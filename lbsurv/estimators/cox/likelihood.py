@@ -266,11 +266,12 @@ class CoxLikelihood(Problem):
     def _climb(
         self,
         start: Callable[[], LikelihoodPoint],
-        tolerance: float = stopping.TOLERANCE,
+        warm: bool = False,
         limit: int | None = None,
     ) -> Fit:
         x = self.sample.covariates
-        return newton.solve(start, lambda params: params[: len(x)] @ x, tolerance, limit)
+        rule = stopping.WITH_LAW if self.law.names else stopping.WITH_BASELINE
+        return newton.solve(start, lambda params: params[: len(x)] @ x, rule.tolerance(warm), limit)
 
     def at(self, params: Array) -> Point:
         fit = self._climb(lambda: self._cold_start(params, hold=True))
@@ -291,5 +292,4 @@ class CoxLikelihood(Problem):
 
     def resume(self, start: Point) -> Fit:
         assert isinstance(start, LikelihoodPoint)
-        rule = stopping.WITH_LAW if self.law.names else stopping.WITH_BASELINE
-        return self._climb(lambda: self._warm_start(start), rule.resample)
+        return self._climb(lambda: self._warm_start(start), warm=True)
