@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from lbsurv.estimators.base import Settings
 from lbsurv.estimators.cox import likelihood_functionals as functionals
 from lbsurv.estimators.cox.likelihood import CoxLikelihood
+from lbsurv.estimators.curves.vardi import vardi_curve
 from lbsurv.numerics import masses
 from lbsurv.sampling.product_limit import ProductLimit
 from lbsurv.sampling.risk_sets import delayed_entry
@@ -24,7 +25,7 @@ from lbsurv.sampling.truncation import (
 )
 
 from ..helpers import arrays, close, cohort, slope
-from ..literal.likelihoods import free_profile
+from ..literal.likelihoods import free_profile, vardi
 
 
 def sample_of(data, **changes):
@@ -174,3 +175,32 @@ def test_laws_are_equal_if_they_state_one_model():
     laws = [(kind, law) for kind, laws in enumerate(same) for law in laws]
     for kind, law in laws:
         assert [law == other for _, other in laws] == [kind == other for other, _ in laws]
+
+
+def test_vardis_curve_under_an_estimated_law():
+    data, times = cohort(40, 1), np.array([0.5, 1.0])
+    sample, (y, a, delta, _) = sample_of(data), arrays(data)
+    law = LAWS["exponential"](sample)
+
+    def literal(rate):
+        def cdf(t):
+            return -np.expm1(-rate * t) / rate
+
+        places, mass = vardi(y, delta, cdf, steps=1500)
+        seen = np.where(delta[:, None], places == y[:, None], places >= y[:, None]) @ mass
+        value = np.log(seen / (cdf(places) @ mass)).sum() - rate * a.sum()
+        return -value, (places > times[:, None]) @ mass
+
+    best = optimize.minimize_scalar(lambda rate: literal(rate)[0], (0.1, 0.5), tol=1e-6)
+    curve, converged = vardi_curve(sample, law)
+    assert converged
+    close(curve.survival(times), literal(best.x)[1], atol=1e-5)
+
+    moves = np.random.default_rng(0).normal(size=(40, 2))
+    for law in LAWS["exponential"](sample), EstimatedLaw(Weibull(), a, sample.weights):
+
+        def survival(by, law=law):
+            return vardi_curve(sample.reweighted(1 + moves @ by), law)[0].survival(times)
+
+        influence = vardi_curve(sample, law)[0].influence(times, np.eye(2))
+        close(influence @ moves, slope(survival, np.zeros(2), 2e-3), atol=1e-4)

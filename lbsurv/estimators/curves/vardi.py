@@ -13,6 +13,8 @@ from ...sampling.sample import Sample
 from ...sampling.truncation import Law
 from .base import StepCurve
 
+_NO_PARAMETERS = np.empty(0)
+
 
 class Vardi:
     """The maximum likelihood estimate of a distribution from a sample with known truncation.
@@ -24,9 +26,13 @@ class Vardi:
     ----------
     deaths_only
         Allow mass only at deaths and at the largest time.
+    free
+        The law's parameters, if it has any. `VardiWithLaw` estimates them.
     """
 
-    def __init__(self, sample: Sample, law: Law, deaths_only: bool = False) -> None:
+    def __init__(
+        self, sample: Sample, law: Law, deaths_only: bool = False, free: Array = _NO_PARAMETERS
+    ) -> None:
         self.sample = sample
         self.deaths_only = deaths_only
         self.times, self.point = np.unique(sample.time, return_inverse=True)
@@ -36,7 +42,7 @@ class Vardi:
         # To be censored at the largest time is to die there.
         self.deaths[-1] += self.censored[-1]
         self.censored[-1] = 0
-        self.chance = law.cumulative(self.times)
+        self.chance = law.cumulative(self.times, free)
         fit = newton.solve(self._start, lambda _: np.zeros(1))
         self.converged = fit.converged
         self.solution = fit.point
@@ -52,12 +58,21 @@ class Vardi:
             mass = (deaths + mass * np.cumsum(censored / tail_sums(mass))) / chance
         return VardiPoint(self, bin_sums(places, mass, len(self.times)))
 
-    def influence(self, by_mass: Array) -> Array:
-        """Differentiate ``by_mass @ masses`` in the case weights."""
+    def _solve(self, by_mass: Array) -> tuple[Array, Array]:
+        """Apply the inverse information to a gradient, giving changes of tail sums and masses."""
         point = self.solution
         by_tail = np.diff(by_mass.take(point.places, axis=1), axis=1, prepend=0)
         tails = point.information_matrix.solve(by_tail)
-        jumps = -np.diff(tails, axis=1, append=0)
+        return tails, -np.diff(tails, axis=1, append=0)
+
+    def response(self, by_mass: Array) -> Array:
+        """Return how the masses would move if this gradient were added to the likelihood's."""
+        return bin_sums(self.solution.places, self._solve(by_mass)[1], len(self.times))
+
+    def influence(self, by_mass: Array) -> Array:
+        """Differentiate ``by_mass @ masses`` in the case weights."""
+        point = self.solution
+        tails, jumps = self._solve(by_mass)
         cell = np.searchsorted(point.places, np.arange(len(self.times)))[self.point]
         dies = self.sample.event | (self.point == len(self.times) - 1)
         as_death = jumps.take(cell, axis=1) * ratio(dies, self.masses[self.point])
@@ -108,6 +123,57 @@ class VardiPoint(newton.Smooth):
             lambda part: VardiPoint(data, masses.move(mass, part * change, data.deaths)),
             masses.first_boundary(mass, change, data.deaths),
         )
+
+
+class VardiWithLaw(newton.Smooth):
+    """Vardi's likelihood as a function of a truncation law's parameters, its masses profiled out.
+
+    Attributes
+    ----------
+    slopes
+        The derivatives of the masses in the parameters.
+    """
+
+    def __init__(self, sample: Sample, law: Law, params: Array) -> None:
+        self.sample, self.law, self.params = sample, law, params
+        entry, weights = sample.entry, sample.weights
+        assert entry is not None
+        self.estimate = estimate = Vardi(sample, law, free=params)
+        _, self._chance_slopes, bends = law.derivatives(
+            lambda free: law.cumulative(estimate.times, free), params
+        )
+        density, self._density_slopes, density_bends = law.derivatives(
+            lambda free: law.log_density(entry, free), params
+        )
+        self.value = estimate.solution.value + density @ weights if estimate.converged else np.nan
+        self.slopes = -estimate.response(self._chance_slopes)
+        self.score = self._density_slopes @ weights - self._chance_slopes @ estimate.masses
+        self.information = bends @ estimate.masses - density_bends @ weights
+        self.information += self._chance_slopes @ self.slopes.T
+
+    def at(self, params: Array) -> VardiWithLaw:
+        return VardiWithLaw(self.sample, self.law, params)
+
+    def score_influence(self) -> Array:
+        return self._density_slopes - self.estimate.influence(self._chance_slopes)
+
+    def curve(self) -> StepCurve:
+        def pull_back(by_mass: Array) -> Array:
+            return self.estimate.influence(by_mass) + (by_mass @ self.slopes.T) @ self.influence()
+
+        return mass_curve(self.sample, self.estimate.times, self.estimate.masses, pull_back)
+
+
+def vardi_curve(sample: Sample, law: Law) -> tuple[StepCurve, bool]:
+    """Return the curve under a law with a density, estimating any parameters that the law has.
+
+    The flag says whether the search converged.
+    """
+    if not law.names:
+        estimate = Vardi(sample, law)
+        return estimate.curve(), estimate.converged
+    fit = newton.solve(lambda: VardiWithLaw(sample, law, law.start), lambda params: params)
+    return fit.point.curve(), fit.converged
 
 
 def mass_curve(
