@@ -198,9 +198,6 @@ def simulate(
         covariates = {name: stats.norm for name in effects if name.isidentifier()}
     generator, life = np.random.default_rng(rng), _lifetime(model, baseline, errors, r)
     prevalent = truncation is not None and sampling_weight is None
-    by_length = isinstance(truncation if sampling_weight is None else sampling_weight, str)
-    if by_length and bias.is_distribution(baseline) and not np.isfinite(baseline.mean()):
-        raise ValueError("Length bias needs a baseline with a finite mean. State a truncation law.")
     size = 2 * ROWS_PER_SUBJECT * max(n, 200)
     with np.errstate(all="ignore"):
         while True:

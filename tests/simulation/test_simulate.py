@@ -107,6 +107,8 @@ def test_the_population():
     ("options", "message"),
     [
         ({"baseline": stats.fisk(0.8)}, "finite mean"),
+        ({"baseline": stats.burr(0.9, 2), "coef": {"x": 0.1}}, "finite mean"),
+        ({"baseline": stats.halfcauchy()}, "finite mean"),
         ({"baseline": np.expm1}, "finite mean"),
         ({"baseline": stats.norm()}, "positive times"),
         ({"censoring": 1.5}, "proportion below 1"),
