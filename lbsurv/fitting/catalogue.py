@@ -39,6 +39,8 @@ class Capabilities:
         The kinds of censoring model it can use. If there are none it needs no censoring curve.
     time_varying
         The problem that it becomes with time-varying covariates, if it takes them.
+    causes
+        Whether it allows for exits of competing causes.
     """
 
     truncation: tuple[str, ...] = ("uniform",)
@@ -46,6 +48,7 @@ class Capabilities:
     sampling_weight: bool = False
     censoring: tuple[str, ...] = ()
     time_varying: Callable[[Sample, Settings], Problem] | None = None
+    causes: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,9 +96,12 @@ class Request:
     entry: bool
     censored: bool
     time_varying: bool
+    causes: bool = False
 
 
 def _objection(row: Capabilities, request: Request) -> str | None:
+    if request.causes and not row.causes:
+        return "does not take cause=, since it cannot allow for competing exits"
     if request.sampling_weight and not row.sampling_weight:
         return "does not take sampling_weight"
     if not row.truncation and request.truncation not in ("uniform", "none"):
@@ -137,4 +143,7 @@ def check_request(table: Mapping[str, Capabilities], name: str, request: Request
         remedy = (
             f"Valid estimators here: {listing(valid, 99)}." if valid else "No estimator here can."
         )
+        if request.causes and not valid:
+            able = listing([other for other, row in table.items() if row.causes])
+            remedy = f"With cause= the estimators are {able}, and neither takes this call."
         raise ValueError(f"estimator={name!r} {objection}. {remedy}")

@@ -56,7 +56,7 @@ def few_events(cohort: Cohort, fewest: int) -> Iterator[str]:
     if (events := cohort.n_events) < fewest:
         yield (
             f"With only {events:.0f} events this estimator's intervals are unreliable. "
-            'Those of a likelihood, such as the Cox "mle", hold up better.'
+            'Those of a likelihood, such as the Cox "mle" or "delayed-entry", hold up better.'
         )
 
 

@@ -99,6 +99,7 @@ class Fitted:
         return curve
 
     def _curve(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
+        self.setup.check_curves()
         sample = self.setup.sample
         if sample.strata is not None and not sample.event[sample.strata == stratum].any():
             label = self.cohort.design.stratum_labels[stratum]

@@ -42,7 +42,14 @@ class Resampler:
         self.bootstrap = bootstrap
         self.solution: Point | None = solution
         # An order that depends on the values alone, so that shuffling the rows changes no draw.
-        keys = [sample.strata, sample.weights, *sample.covariates, sample.event, sample.entry]
+        keys = [
+            sample.cause,
+            sample.strata,
+            sample.weights,
+            *sample.covariates,
+            sample.event,
+            sample.entry,
+        ]
         self.order = np.lexsort([key for key in (*keys, sample.time) if key is not None])
         self.clusters = None
         if sample.groups is not None:

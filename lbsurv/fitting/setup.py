@@ -18,7 +18,7 @@ from ..inputs.source import Source, select
 from ..inputs.whitening import Whitening, whiten
 from ..numerics.arrays import Array
 from ..sampling.sample import Sample
-from . import cautions
+from . import cautions, competing
 from .blocks import Blocks
 from .catalogue import Estimator, Request, check_request
 from .coordinates import Coordinates
@@ -117,7 +117,7 @@ class Setup:
             every_column=bool(varying) or functions.takes_data(spec.sampling_weight),
             **vars(rows),
         )
-        return cls(spec, Cohort(source, skip=varying, any_number=cls.any_number))
+        return cls(spec, Cohort(source, skip=varying, any_number=cls.any_number, cause=spec.cause))
 
     def _check_request(self, sample: Sample) -> None:
         spec, formula = self.spec, self.cohort.formula
@@ -129,8 +129,9 @@ class Setup:
             censoring,
             sampling_weight=spec.sampling_weight is not None,
             entry=sample.entry is not None,
-            censored=not sample.event.all(),
+            censored=not sample.exited.all(),
             time_varying=bool(spec.time_varying),
+            causes=spec.cause is not None,
         )
         check_request(self.estimators, self.estimator, request)
         if formula.strata and not self.takes_strata:
@@ -191,6 +192,8 @@ class Setup:
 
     def cautions(self) -> Iterator[str]:
         """Say what in the cohort should worry someone who uses this estimator."""
+        if self.settings.truncation is not None:
+            yield from competing.taken_as_censoring(self.cohort)
         yield from cautions.thin_levels(self.cohort)
         yield from cautions.misspelt_levels(self.cohort)
         yield from cautions.weights_and_clusters(self.cohort)
@@ -205,6 +208,9 @@ class Setup:
     def facts(self, record: Record) -> list[tuple[str, str]]:
         """Return the family's own lines for a summary."""
         return []
+
+    def check_curves(self) -> None:
+        """Refuse if the model gives no survival curves."""
 
     def curve(self, point: Point, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
         """Return the curve of one row of new data, whose design is ``covariates``."""

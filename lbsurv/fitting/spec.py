@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimators.error_laws import ERROR_LAWS
@@ -34,6 +35,7 @@ class Spec:
     censoring: str = "independent"
     ties: str = "efron"
     time_varying: Mapping[str, UserFunction] = field(default_factory=dict)
+    cause: Hashable = None
     distribution: str | None = None
     r: float | None = None
     errors: str = "logarithmic"
@@ -51,6 +53,8 @@ class Spec:
             )
         # A copy, so that the user's later changes to the dictionary do not reach the model.
         object.__setattr__(self, "time_varying", dict(self.time_varying))
+        if isinstance(self.cause, np.generic):
+            object.__setattr__(self, "cause", self.cause.item())
         if self.censoring_formula is None and self.censoring not in ("independent", "accelerated"):
             raise ValueError(
                 f'censoring={self.censoring!r} is not valid. Choose "independent", a right-hand '

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from ..numerics.arrays import Array, sort_order
 from ..sampling.sample import Sample, split_rows
 from .design import Design
+from .event_expression import check_comparisons
 from .factors import Columns, evaluate
 from .formula import parse
 from .messages import listing
@@ -36,6 +37,8 @@ class Cohort:
         Accept a response that is not a survival time.
     as_groups
         Take every factor as a grouping, and give this remedy if one is continuous.
+    cause, allow_zero
+        As in `check_response`.
     """
 
     def __init__(
@@ -44,6 +47,8 @@ class Cohort:
         skip: Sequence[str] = (),
         any_number: bool = False,
         as_groups: str | None = None,
+        cause: Hashable = None,
+        allow_zero: bool = False,
     ) -> None:
         self.source = source
         frame, namespace = source.frame, source.namespace
@@ -52,8 +57,11 @@ class Cohort:
         if not formula.response:
             raise ValueError('The formula needs a response, as in "Surv(y, a, delta) ~ x".')
         self.codes = formula.response_codes()
+        check_comparisons(self.codes, frame)
         response = evaluate(formula.response, Columns(frame), namespace)
-        self.outcome = outcome = check_response(response, self.codes, self.index, any_number)
+        self.outcome = outcome = check_response(
+            response, self.codes, self.index, any_number, cause, allow_zero
+        )
         if as_groups is not None:
             formula = formula.as_strata()
         self.design = Design(formula, frame, namespace, unquote=source.arrays is not None)
@@ -80,6 +88,7 @@ class Cohort:
             rows=np.arange(len(frame)),
             strata=self.design.strata,
             groups=groups,
+            cause=None if outcome.causes is None else outcome.causes.codes,
         )
         self.sample = sample.take(sort_order(outcome.time))
 
@@ -118,9 +127,11 @@ class Cohort:
         return result
 
 
-def grouped_cohort(source: Source, remedy: str) -> tuple[Cohort, dict[str, Sample]]:
+def grouped_cohort(
+    source: Source, remedy: str, cause: Hashable = None, allow_zero: bool = False
+) -> tuple[Cohort, dict[str, Sample]]:
     """Read a formula whose right-hand side makes groups, and return each group's sample."""
-    cohort = Cohort(source, as_groups=remedy)
+    cohort = Cohort(source, as_groups=remedy, cause=cause, allow_zero=allow_zero)
     codes, labels = cohort.sample.strata, cohort.design.stratum_labels
     whole = replace(cohort.sample, strata=None)
     if codes is None:

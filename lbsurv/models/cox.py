@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -32,6 +32,7 @@ class Cox(SurvivalModel):
         exog: Any = None,
         *,
         estimator: str | None = None,
+        cause: Hashable = None,
         ties: str = "efron",
         time_varying: Mapping[str, UserFunction] | None = None,
         truncation: Truncation = "uniform",
@@ -45,6 +46,7 @@ class Cox(SurvivalModel):
         spec = Spec(
             family="cox",
             estimator=estimator,
+            cause=cause,
             ties=ties,
             time_varying={} if time_varying is None else time_varying,
             truncation=truncation,
@@ -65,6 +67,10 @@ def cox(formula: str, data: pd.DataFrame, **options: Any) -> Cox:
         It is never modified.
     estimator : {"mle", "pseudo-profile", "composite", "weighted", "ipcw", "delayed-entry"}
         The default is ``"mle"``, or ``"weighted"`` if there is a sampling weight.
+    cause : int or str, optional
+        Model the hazard of this cause, among competing ones. The event in `Surv` is then a status,
+        with 0 or a categorical's first level for censoring. The estimators are ``"composite"``,
+        the default, and ``"delayed-entry"``.
     ties : {"efron", "breslow"}
     time_varying : dict, optional
         External covariates, as ``{name: f(t, data)}``, for ``"pseudo-profile"`` and

@@ -17,7 +17,7 @@ from ..estimators.curves.base import Curve, GroupCurve
 from ..estimators.curves.nonparametric import ProductLimitCurve, known_weight_curve
 from ..estimators.curves.vardi import Vardi
 from ..estimators.schemes import short_follow_up
-from ..fitting import cautions
+from ..fitting import cautions, competing
 from ..fitting.catalogue import Capabilities, Request, check_request
 from ..inputs import bias, functions
 from ..inputs.cohort import Cohort, grouped_cohort
@@ -56,6 +56,8 @@ def _curve(sample: Sample, estimator: str, settings: Settings, given: float | No
 def _cautions(cohort: Cohort, groups: dict[str, Sample], settings: Settings) -> Iterator[str]:
     yield from cautions.dropped_rows(cohort.source)
     yield from cautions.weights_and_clusters(cohort)
+    if settings.truncation is not None:
+        yield from competing.taken_as_censoring(cohort)
     if settings.length_biased:
         alternatives = 'estimator="product-limit" (delayed entry), or a known truncation= law'
         yield from not_stationary(cohort.sample, alternatives)

@@ -39,7 +39,7 @@ def _sampling(setup: Setup) -> str:
 
 def _censoring(setup: Setup) -> str:
     sample, stated = setup.sample, setup.spec.censoring
-    if sample.event.all():
+    if sample.exited.all():
         return "none"
     if setup.spec.accelerated_censoring:
         return "assumed to be stretched by the covariates just as survival is"

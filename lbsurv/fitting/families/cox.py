@@ -21,9 +21,11 @@ from ...inputs.functions import CovariatePaths
 from ...inputs.source import plain_columns
 from ...inputs.whitening import Whitening
 from ...numerics.arrays import Array
+from .. import competing
 from ..catalogue import ANY_EVENTS, POOLED_TIES, WEIGHTED_EVENTS, Estimator
 from ..record import Record
 from ..setup import Setup, Wording
+from ..spec import Spec
 
 ESTIMATORS = {
     "mle": Estimator(
@@ -46,6 +48,7 @@ ESTIMATORS = {
         partial(RiskSetCox, scheme=schemes.COMPOSITE),
         "composite partial likelihood (Huang and Qin)",
         needs_entry=True,
+        causes=True,
     ),
     "weighted": Estimator(
         partial(RiskSetCox, scheme=schemes.WEIGHTED),
@@ -67,6 +70,7 @@ ESTIMATORS = {
         truncation=(),
         likelihood=True,
         conditional=True,
+        causes=True,
         fewest_events=ANY_EVENTS,
         time_varying=partial(TimeVaryingCox, use_entries=False),
     ),
@@ -75,9 +79,24 @@ ESTIMATORS = {
 
 class CoxSetup(Setup):
     estimators = ESTIMATORS
-    options = ("estimator", "ties", "time_varying", "truncation", "sampling_weight", "censoring")
+    options = (
+        "estimator",
+        "ties",
+        "time_varying",
+        "truncation",
+        "sampling_weight",
+        "censoring",
+        "cause",
+    )
     takes_strata = True
     alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or "weibull"'
+
+    @classmethod
+    def completed(cls, spec: Spec) -> Spec:
+        if spec.cause is not None and spec.estimator is None:
+            first = next(name for name, row in cls.estimators.items() if row.causes)
+            spec = replace(spec, estimator=first)
+        return super().completed(spec)
 
     def _configure(self, settings: Settings) -> Settings:
         functions, sample, paths = self.spec.time_varying, self.sample, None
@@ -109,6 +128,12 @@ class CoxSetup(Setup):
 
     @property
     def wording(self) -> Wording:
+        if (cause := self.spec.cause) is not None:
+            meaning = (
+                f"A positive coefficient means a higher hazard of the cause {cause!r} among those "
+                "who have had no exit. Its probability depends on the other causes too."
+            )
+            return Wording("Cause-specific Cox model", "hazard ratio", meaning)
         meaning = "A positive coefficient means a higher hazard, and so shorter survival."
         return Wording("Cox proportional hazards model", "hazard ratio", meaning)
 
@@ -119,7 +144,18 @@ class CoxSetup(Setup):
     def facts(self, record: Record) -> list[tuple[str, str]]:
         design = self.cohort.design
         strata = [("Strata", str(len(design.stratum_labels)))] * (design.strata is not None)
-        return [("Ties", self.spec.ties.capitalize()), *strata]
+        causes = []
+        if self.spec.cause is not None:
+            causes = [("Cause", str(self.spec.cause)), ("Exits", competing.exits(self.cohort))]
+        return [*causes, ("Ties", self.spec.ties.capitalize()), *strata]
+
+    def check_curves(self) -> None:
+        if self.spec.cause is not None:
+            raise ValueError(
+                "A fit with cause= has no survival curve: with competing causes, one minus the "
+                "curve of one cause's hazard is not a probability. Use lbsurv.cumulative_incidence "
+                "for the chance of each cause, or baseline_hazard() for this one's hazard."
+            )
 
     def curve(self, point: Point, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
         fitted, problem = self.settings.time_varying, self.problem

@@ -68,6 +68,7 @@ class Predictions(Estimates):
             One curve for each row, labelled by the index of ``newdata``.
         """
         fitted, design = self._fitted, self._fitted.cohort.design
+        fitted.setup.check_curves()
         cohorts = {"all": fitted.setup.sample}
         if newdata is None:
             if self.df_model:

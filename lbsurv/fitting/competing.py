@@ -1,0 +1,34 @@
+"""What a fit or a curve says about competing causes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..inputs.cohort import Cohort
+from ..inputs.event_expression import merged_codes
+
+
+def taken_as_censoring(cohort: Cohort) -> Iterator[str]:
+    """Warn, for an estimator that models the sampling, if censoring may hide other causes."""
+    if cohort.outcome.causes is not None:
+        return
+    column, others = merged_codes(cohort.codes, cohort.source.frame, cohort.outcome.event)
+    if column:
+        yield (
+            f"The event {cohort.codes['event']!r} treats the values {others} of {column!r} all as "
+            "censoring. If one of them is a competing event, this estimator is biased, since the "
+            "chance of being sampled depends on exits of every cause. Competing events need "
+            f"cause=: put {column} itself in Surv, and use cox(..., cause=) or "
+            "cumulative_incidence. If all are censoring, put the event in a column of 0 and 1."
+        )
+
+
+def exits(cohort: Cohort) -> str:
+    """Count the exits of each cause, and the censored."""
+    causes = cohort.outcome.causes
+    assert causes is not None
+    censored, *counts = np.bincount(causes.codes, cohort.weights)
+    parts = [
+        f"{count:.10g} of {label!r}" for label, count in zip(causes.labels, counts, strict=True)
+    ]
+    return f"{', '.join(parts)}; {censored:.10g} censored ({causes.censoring!r})"
