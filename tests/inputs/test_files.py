@@ -4,6 +4,7 @@ import gzip
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -70,7 +71,6 @@ def test_variants_give_the_same_frame(read, variant):
         ("", "empty"),
         ("y,a\n", "no rows of data"),
         (written(header=False), "line 1 holds data"),
-        (CLEAN.replace("x2", "x1", 1), "several columns are named 'x1'"),
         (CLEAN + "1,2,3,4,5,6,7\n", "line 32 has 7 fields"),
         (CLEAN + "1,2\n" + "1,2,3,4,5,6\n", "line 32 has 2 fields"),
         (CLEAN + CLEAN, "line 32 repeats the column names"),
@@ -94,6 +94,33 @@ def test_ambiguous_or_broken_files_name_the_cause(read, content, message):
 def test_a_stray_word_in_the_first_row_is_not_a_header(read):
     frame = read("y,x\n#DIV/0!,1\n2,3\n4,5\n6,7\n")
     assert frame["y"][0] == "#DIV/0!" and frame["x"].tolist() == [1, 3, 5, 7]
+
+
+def test_a_repeated_heading_matters_only_if_it_is_used(read):
+    frame = read(CLEAN.replace("x2", "site", 1))
+    fit = lbsurv.cox("Surv(y, a, delta) ~ x1", frame, estimator="delayed-entry").fit()
+    assert fit.nobs == len(FRAME)
+    with pytest.raises(ValueError, match="several columns named 'site'"):
+        lbsurv.cox("Surv(y, a, delta) ~ site", frame)
+
+
+def test_one_word_has_one_unicode_form(read):
+    frame = read("y,re\u0301gion\n1,Que\u0301bec\n2,Québec\u200b\n")
+    assert frame["région"].tolist() == ["Québec"] * 2
+
+
+def test_quoted_codes_stay_apart(read):
+    assert read('y,g\n1,"4.1"\n2,"4.10"\n')["g"].tolist() == ["4.1", "4.10"]
+    assert read('y,g\n1,"007"\n2,"12"\n')["g"].tolist() == ["007", "12"]
+    assert read('y,g\n1,"4.1"\n2,"4.25"\n')["g"].tolist() == [4.1, 4.25]
+    with pytest.warns(UserWarning, match="'4.1', '4.10' may be different codes"):
+        assert read('"y","g"\n"1","4.1"\n"2","4.10"\n')["g"].tolist() == ["4.1", "4.10"]
+
+
+def test_a_quoted_note_may_run_over_lines(read):
+    note = 'called twice\nno answer, no mail, no kin, no doctor, "moved"\n\nclosed'
+    frame = pd.DataFrame({"y": [1.5, 2, 3], "note": ["well", note, "well"]})
+    pd.testing.assert_frame_equal(read(frame.to_csv(index=False)), frame)
 
 
 def test_stating_what_is_ambiguous(read):
@@ -126,7 +153,6 @@ def test_numbers_survive_exactly(tmp_path_factory, values, marks):
 
 
 def test_other_formats(read, tmp_path):
-    pyreadstat = pytest.importorskip("pyreadstat")
     FRAME.to_stata(tmp_path / "data.dta", write_index=False, version=118)
     FRAME.to_parquet(tmp_path / "data.parquet")
     FRAME.to_excel(tmp_path / "data.xlsx", index=False, startrow=2, startcol=1)

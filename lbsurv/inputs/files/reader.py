@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..messages import choose, listing
-from . import sheets, text_files
+from ..messages import choose
+from . import sheets, text_files, workbooks
 
 # What pandas makes of a zero in a SAS transport file.
 _XPORT_ZERO = 2.0**-260
@@ -25,33 +25,21 @@ _READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     ".sav": pd.read_spss,
     ".zsav": pd.read_spss,
 }
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-
-
-def _worksheet(path: Path, sheet: str | int | None) -> pd.DataFrame:
-    options = {"header": None, "dtype": object, "keep_default_na": False}
-    if sheet is not None:
-        return pd.read_excel(path, sheet, **options)
-    filled = {k: v for k, v in pd.read_excel(path, None, **options).items() if not v.empty}
-    if len(filled) > 1:
-        raise ValueError(f"it has the sheets {listing(filled, 12)}. Choose one with sheet=.")
-    return next(iter(filled.values()), pd.DataFrame())
 
 
 def _read(path: Path, encoding: Any, sep: Any, decimal: Any, sheet: Any) -> pd.DataFrame:
     suffix = path.suffix.lower()
     if suffix in _READERS:
         return _READERS[suffix](path).rename(columns=lambda name: str(name).strip())
-    if suffix in _WORKBOOKS:
-        cells = _worksheet(path, sheet)
-        # A workbook's numbers have no decimal mark to doubt; an exponent says so.
-        cells = cells.map(lambda v: f"{v:.17e}" if isinstance(v, float) else str(v))
-        return sheets.tidy(cells.set_axis(cells.index + 1), None, decimal)
+    if suffix in workbooks.SUFFIXES:
+        return sheets.tidy(workbooks.worksheet(path, sheet), decimal)
     raw = path.read_bytes()
     raw = _COMPRESSED[suffix].decompress(raw) if suffix in _COMPRESSED else raw
-    cells, widths, sep = text_files.split(text_files.decode(raw, encoding), sep)
-    return sheets.tidy(cells, widths, decimal, point_is_usual=sep != ";")
+    with text_files.long_fields():
+        text, sep = text_files.separator(text_files.decode(raw, encoding), sep)
+        frame = sheets.tidy(text_files.split(text, sep), decimal, point_is_usual=sep != ";")
+    return frame
 
 
 def read_data(

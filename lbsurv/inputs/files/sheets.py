@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ...numerics.arrays import Array
 from ..messages import listing, warn
-from .number_text import looks_numeric, typed_columns
+from .cells import ABSENT, NUMBER, Sheet
+from .number_text import quotes_mean_text, typed_columns
 
-MISSING = ["", ".", "NA", "N/A", "n/a", "na", "NaN", "nan", "<NA>", "#N/A", "NULL", "null", "\\N"]
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)
+TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.I)
+_NOTE = re.compile(r"^#|[^\W\d].* ")
 
 
-def _header_position(cells: pd.DataFrame) -> int:
+def header_position(sheet: Sheet) -> int:
     """Find the widest of the rows of text that stand above the numbers."""
-    top = cells.iloc[:200]
-    filled, number = (top != "").to_numpy(), top.map(looks_numeric).to_numpy(bool)
-    text = ~top.isin(MISSING).to_numpy() & ~number
+    top = sheet.part(slice(sheet.top))
+    number, text = top.kinds & NUMBER > 0, top.kinds & (NUMBER | ABSENT) == 0
     lower = slice(len(top) // 2, None)
     numeric = number[lower].sum(axis=0) > text[lower].sum(axis=0)
-    counts = filled.sum(axis=1)
+    counts = top.filled.sum(axis=1)
     first = int(np.argmax(counts > min(counts.max(), np.median(counts[lower])) / 2))
     if not numeric.any():
         return first
@@ -29,82 +31,88 @@ def _header_position(cells: pd.DataFrame) -> int:
     if not wordy[first]:
         if text[first, numeric].any() or (first and wordy[first - 1]):
             return first if text[first, numeric].any() else first - 1
-        raise ValueError(f"line {top.index[first]} holds data. Add a row of column names above it.")
+        raise ValueError(f"line {top.lines[first]} holds data. Add a row of column names above it.")
     # A row of data may hold a stray word, but a further row of names holds no number.
     only_words = wordy & ~number[:, numeric].any(axis=1)
     last = first + int(np.argmin(np.append(only_words[first + 1 :], False)))
     if last > first and counts[last] <= counts[first:last].max():
         raise ValueError(
-            f"lines {top.index[last - 1]} and {top.index[last]} both look like column names or "
+            f"lines {top.lines[last - 1]} and {top.lines[last]} both look like column names or "
             "units. Keep one row of names."
         )
     return last
 
 
-def _check_rows(body: pd.DataFrame, header: pd.Series) -> None:
-    repeated = body.index[(body == header).all(axis=1)]
-    if len(repeated):
-        raise ValueError(f"line {repeated[0]} repeats the column names. Remove it.")
-    for column, label in body.iloc[-1].items():
-        if len(body) > 2 and _TOTAL.fullmatch(label) and (body[column] == label).sum() == 1:
-            raise ValueError(f"line {body.index[-1]} looks like a summary ({label!r}). Remove it.")
+def _check_rows(body: Sheet, header: Array) -> None:
+    alike = np.flatnonzero(body.cells[:, -1] == header[-1])
+    for row in alike[(body.cells[alike] == header).all(axis=1)][:1]:
+        raise ValueError(f"line {body.lines[row]} repeats the column names. Remove it.")
+    for column, label in enumerate(body.cells[-1]):
+        if len(body) > 2 and TOTAL.fullmatch(label) and (body.cells[:, column] == label).sum() == 1:
+            raise ValueError(f"line {body.lines[-1]} looks like a summary ({label!r}). Remove it.")
 
 
-def _without_footnotes(body: pd.DataFrame) -> pd.DataFrame:
-    note = ((body != "").sum(axis=1) == 1) & body.iloc[:, 0].str.contains(r"^#|[^\W\d].* ")
-    count = int(np.argmin(np.append(note.to_numpy(bool)[::-1], False)))
-    if body.shape[1] < 3 or count in (0, len(body)):
+def _without_footnotes(body: Sheet) -> Sheet:
+    alone, end = body.filled.sum(axis=1) == 1, len(body)
+    while end and alone[end - 1] and _NOTE.search(body.cells[end - 1, 0]):
+        end -= 1
+    if body.cells.shape[1] < 3 or end in (0, len(body)):
         return body
-    notes = listing(body.iloc[-count:, 0])
-    warn(
-        f"From line {body.index[-count]} on, the file holds notes, not data: {notes}.", UserWarning
-    )
-    return body.iloc[:-count]
+    notes = listing(body.cells[end:, 0])
+    warn(f"From line {body.lines[end]} on, the file holds notes, not data: {notes}.", UserWarning)
+    return body.part(slice(end))
 
 
-def _aligned(header: pd.Series, body: pd.DataFrame, widths: pd.Series) -> pd.Series:
+def _labels_rows(body: Sheet) -> bool:
+    return len(set(body.cells[:, 0])) == len(body)
+
+
+def aligned(header: Array, own: int, body: Sheet, widths: Array) -> Array:
     """Refuse ragged rows, and move a header that leaves out the column of row names."""
-    own, usual = widths[header.name], int(widths[body.index].mode().iloc[0])
-    reach = (body != "").to_numpy()[:, ::-1].argmax(axis=1)
-    reach = body.shape[1] - reach
-    if own == usual - 1 and reach.max() == usual and body.iloc[:, 0].is_unique:
-        header, own = header.shift(1, fill_value=""), usual
+    usual = np.bincount(widths).argmax()
+    reach = len(header) - body.filled[:, ::-1].argmax(axis=1)
+    if own == usual - 1 and reach.max() == usual and _labels_rows(body):
+        header, own = np.insert(header[:-1], 0, ""), int(usual)
     named = int(np.flatnonzero(header != "")[-1]) + 1
-    ragged = body.index[(reach > own) | (widths[body.index] < named)]
+    ragged = np.flatnonzero((reach > own) | (widths < named))
     if len(ragged):
         raise ValueError(
-            f"line {ragged[0]} has {widths[ragged[0]]} fields, but the header has {own} "
-            f"({len(ragged)} such lines). Look for a stray or missing separator, or decimal "
+            f"line {body.lines[ragged[0]]} has {widths[ragged[0]]} fields, but the header has "
+            f"{own} ({len(ragged)} such lines). Look for a stray or missing separator, or decimal "
             "commas in a comma-separated file."
         )
     return header
 
 
-def tidy(
-    cells: pd.DataFrame, widths: pd.Series | None, decimal: str | None, point_is_usual: bool = True
-) -> pd.DataFrame:
-    """Make a data frame of cells that are indexed by line. ``widths`` counts each line's fields."""
-    cells = cells.map(lambda cell: cell.replace("\u200b", "").strip()).astype(object)
-    cells = cells[(cells != "").any(axis=1)]
-    if len(cells) < 2:
+def column_names(header: Array) -> list[str]:
+    return [name or f"column_{place}" for place, name in enumerate(header, 1)]
+
+
+def assemble(columns: Sequence[Array], names: Sequence[str], row_names: bool) -> pd.DataFrame:
+    """Make the frame. A repeated name stays, so that using it is an error and never a guess."""
+    frame = pd.DataFrame(dict(enumerate(columns[row_names:])), pd.RangeIndex(len(columns[0])))
+    frame.columns = pd.Index(names[row_names:])
+    if row_names and columns[0].dtype.kind != "i":
+        frame.index = pd.Index(columns[0].tolist())
+    return frame
+
+
+def tidy(sheet: Sheet, decimal: str | None, point_is_usual: bool = True) -> pd.DataFrame:
+    """Make a data frame of a sheet."""
+    sheet = sheet.without_empty_rows()
+    if len(sheet) < 2:
         raise ValueError("it is empty, or has no rows of data below its header.")
-    position = _header_position(cells)
-    header, body = cells.iloc[position], cells.iloc[position + 1 :]
-    if body.empty:
+    position = header_position(sheet)
+    header, body = sheet.cells[position], sheet.part(slice(position + 1, None))
+    if not len(body):
         raise ValueError("it has no rows of data below its header.")
     body = _without_footnotes(body)
-    if widths is not None:
-        header = _aligned(header, body, widths)
+    if sheet.widths is not None and body.widths is not None:
+        header = aligned(header, sheet.widths[position], body, body.widths)
     _check_rows(body, header)
-    used = (header != "") | (body != "").any()
-    names, body = header[used].tolist(), body.loc[:, used]
-    row_names = names[0] == "" and body.iloc[:, 0].is_unique
-    names = [name or f"column_{place}" for place, name in enumerate(names, 1)]
-    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        raise ValueError(f"several columns are named {listing(twice)}. Rename them.")
-    body = body.set_axis(names, axis=1)
-    frame = typed_columns(body.mask(body.isin(MISSING)), decimal, point_is_usual)
-    if not row_names:
-        return frame
-    labels = frame.pop(names[0])
-    return frame if labels.dtype.kind == "i" else frame.set_axis(pd.Index(labels.tolist()))
+    used = (header != "") | body.filled.any(axis=0)
+    if not used.all():
+        header, body = header[used], body.part(columns=used)
+    names = column_names(header)
+    columns = typed_columns(body, names, decimal, point_is_usual, set(), quotes_mean_text(body))
+    return assemble(columns, names, header[0] == "" and _labels_rows(body))
