@@ -6,32 +6,21 @@ import bz2
 import gzip
 import lzma
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..messages import choose
-from . import sheets, text_files, workbooks
+from . import sheets, text_files, typed_files, workbooks
 
-# What pandas makes of a zero in a SAS transport file.
-_XPORT_ZERO = 2.0**-260
-_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    ".dta": pd.read_stata,
-    ".parquet": pd.read_parquet,
-    ".sas7bdat": lambda path: pd.read_sas(path, encoding="infer"),
-    ".xpt": lambda path: pd.read_sas(path, encoding="cp1252").replace(_XPORT_ZERO, 0.0),
-    ".sav": pd.read_spss,
-    ".zsav": pd.read_spss,
-}
 _COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 
 
 def _read(path: Path, encoding: Any, sep: Any, decimal: Any, sheet: Any) -> pd.DataFrame:
     suffix = path.suffix.lower()
-    if suffix in _READERS:
-        return _READERS[suffix](path).rename(columns=lambda name: str(name).strip())
+    if suffix in typed_files.SUFFIXES:
+        return typed_files.read(path, encoding)
     if suffix in workbooks.SUFFIXES:
         return sheets.tidy(workbooks.worksheet(path, sheet), decimal)
     raw = path.read_bytes()
@@ -54,14 +43,16 @@ def read_data(
 
     The encoding, separator and decimal mark are detected. A title above the header, empty rows,
     padding and R's row numbers are left out, and ``NA``, ``.`` and empty cells are missing. Dates
-    stay as text, for `Surv.from_dates`. Where a file is ambiguous, the error names the cause.
+    in text files and workbooks stay as text, for `Surv.from_dates`. A column with value labels
+    becomes categories in the order of its codes, which ``attrs["value_labels"]`` keeps. Where a
+    file is ambiguous, the error names the cause.
 
     Parameters
     ----------
     path : str or path
-        Excel, SPSS and Parquet need the extra ``lbsurv[files]``.
+        Workbooks and Parquet need the extra ``lbsurv[files]``.
     encoding, sep : str, optional
-        For text, if they are not detected.
+        If they are not detected. ``encoding`` also serves Stata, SAS and SPSS files.
     decimal : {".", ","}, optional
         For numbers such as ``1,234``, if nothing else in the file shows which mark it uses.
     sheet : str or int, optional
