@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ..messages import choose
-from . import sheets, text_files, typed_files, workbooks
+from . import long_files, sheets, text_files, typed_files, workbooks
 
 _COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 
@@ -27,7 +27,9 @@ def _read(path: Path, encoding: Any, sep: Any, decimal: Any, sheet: Any) -> pd.D
     raw = _COMPRESSED[suffix].decompress(raw) if suffix in _COMPRESSED else raw
     with text_files.long_fields():
         text, sep = text_files.separator(text_files.decode(raw, encoding), sep)
-        frame = sheets.tidy(text_files.split(text, sep), decimal, point_is_usual=sep != ";")
+        frame = long_files.read(text, sep, decimal)
+        if frame is None:
+            frame = sheets.tidy(text_files.split(text, sep), decimal, point_is_usual=sep != ";")
     return frame
 
 
