@@ -3,38 +3,20 @@
 from __future__ import annotations
 
 import ast
-import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
 from ..numerics.arrays import Array
-from .factors import MAX_COLUMNS, Columns, Factor, categorise, environment, evaluate, recode
+from .expression import Columns, Expression
+from .factors import Factor, categorise, lacks_input, unboxed, with_levels
 from .formula import Formula, names_in
-from .messages import listing, nearest
+from .messages import listing, nearest, reject
 from .source import plain_columns
-
-_KEEP_MISSING = patsy.NAAction(NA_types=[])
-
-
-@contextmanager
-def _as_value_error() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except patsy.PatsyError as error:
-        message = str(error)
-        if "outside the outermost knots" in message:
-            message += (
-                "\nA B-spline does not reach beyond the data. Set lower_bound= and upper_bound= "
-                "in bs(), or use cr(x, df=4, constraints='center')."
-            )
-        raise ValueError(message) from error
+from .terms import Term, code_terms
 
 
 class Design:
@@ -43,11 +25,15 @@ class Design:
     Attributes
     ----------
     matrix
-        Shape (p, n).
+        Shape (p, n), in the order of the data.
     names, terms
         The columns' names, and each term's slice of them.
+    term_info
+        What each term's columns stand for, by the term's name.
     categories
         The values of each factor that has levels.
+    variables
+        The columns of the data that the terms and the strata read.
     strata, stratum_labels
         Each row's stratum, if there are any, and their names.
     """
@@ -56,116 +42,113 @@ class Design:
         self, formula: Formula, frame: pd.DataFrame, namespace: Mapping[str, Any], unquote: bool
     ) -> None:
         self.formula, self.namespace = formula, namespace
-        columns = Columns(frame)
-        factors = {
-            code: Factor(code, ast.literal_eval(code[1:]) if unquote else None)
-            for code in formula.factors
-        }
-        terms = [patsy.Term([factors[code] for code in term]) for term in formula.terms]
-        with _as_value_error():
-            # The factors alone first: naming the columns of a huge interaction takes minutes.
-            if any(len(term) > 1 for term in formula.terms):
-                self._build([patsy.Term([factor]) for factor in factors.values()], columns)
-                for term in terms:
-                    _check_width(term.name(), math.prod(_width(f, columns) for f in term.factors))
-            self.info = self._build(terms, columns)
-            _check_width("The design", len(self.info.column_names) - 1)
-            self.matrix = self._matrix(columns)
-        self.names: list[str] = self.info.column_names[1:]
-        self.terms = {
-            name: slice(part.start - 1, part.stop - 1)
-            for name, part in list(self.info.term_name_slices.items())[1:]
-        }
-        self.categories: dict[str, pd.Categorical] = {
-            factor.label: columns.evaluated[factor.code]
-            for factor in factors.values()
-            if factor.levels is not None
-        }
-        used = names_in([*formula.factors, *formula.strata])
-        self.variables = [name for name in frame.columns if name in used.values]
-        self._required = [name for name in self.variables if name in used.required]
         self._fitted = frame
-        self._stratum_levels: list[pd.Index] = []
+        columns = Columns(frame)
+        used = names_in([*formula.factors, *formula.strata])
+        self.variables = [name for name in columns if name in used.values]
+        self._required = used.required
+        self._stratifiers = [Expression(code, columns, namespace) for code in formula.strata]
         self.strata: Array | None = None
         self.stratum_labels = ["all"]
         if formula.strata:
-            values = self._stratum_values(columns)
+            values = [categorise(unboxed(e.value), e.code, frame.index) for e in self._stratifiers]
             self._stratum_levels = [value.categories for value in values]
             self.strata, self.stratum_labels, self._stratum_keys = _cross(formula.strata, values)
+        factors = {
+            code: Factor(code, columns, namespace, ast.literal_eval(code[1:]) if unquote else None)
+            for code in formula.factors
+        }
+        self._factors = list(factors.values())
+        terms = code_terms([tuple(map(factors.__getitem__, t)) for t in formula.terms], self.strata)
+        self.term_info: dict[str, Term] = {term.name: term for term in terms}
+        self.terms = {term.name: term.columns for term in terms}
+        self.names: list[str] = [name for term in terms for name in term.column_names]
+        self.matrix = self._matrix({f: f.values for f in self._factors}, frame.index)
+        self.categories: dict[str, pd.Categorical] = {
+            factor.label: factor.categories
+            for factor in self._factors
+            if factor.categories is not None
+        }
 
-    def _build(self, terms: list[patsy.Term], columns: Columns) -> patsy.DesignInfo:
-        return patsy.design_matrix_builders(
-            [[patsy.INTERCEPT, *terms]],
-            lambda: [columns],
-            environment(self.namespace),
-            _KEEP_MISSING,
-        )[0]
+    def _matrix(self, values: Mapping[Factor, Array], index: pd.Index) -> Array:
+        matrix = np.empty((len(self.names), len(index)))
+        for term in self.term_info.values():
+            with np.errstate(all="ignore"):
+                matrix[term.columns] = block = term.build(values)
+            if len(term.factors) > 1:
+                infinite = ~np.isfinite(block).all(axis=0)
+                reject(infinite, index, f"{term.name!r} is infinite", "Rescale its factors.")
+        return matrix
 
-    def _matrix(self, columns: Columns) -> Array:
-        if not self.formula.terms:
-            return np.empty((0, len(columns.index)))
-        matrix = patsy.build_design_matrices([self.info], columns, _KEEP_MISSING)[0]
-        return np.ascontiguousarray(np.asarray(matrix)[:, 1:].T)
+    def terms_of(self, variable: str) -> list[Term]:
+        """Return the terms that read a column of the data, such as ``age`` and ``I(age**2)``."""
+        self._check_variable(variable)
+        return [term for term in self.term_info.values() if variable in term.variables]
 
-    def _stratum_values(self, columns: Columns) -> list[pd.Categorical]:
-        values = {code: evaluate(code, columns, self.namespace) for code in self.formula.strata}
-        return [
-            categorise(value.data if hasattr(value, "contrast") else value, code, columns.index)
-            for code, value in values.items()
-        ]
+    def _check_variable(self, variable: str) -> None:
+        if variable not in self.variables:
+            raise ValueError(
+                f"{variable!r} is not in the formula. {nearest(variable, self.variables)}"
+            )
 
-    def _complete(self, data: pd.DataFrame, codes: list[str]) -> tuple[pd.DataFrame, Array]:
+    def rows_with(self, variable: str, value: Any) -> pd.DataFrame:
+        """Return the fitted rows with one variable set to a value, or to a value for each row."""
+        self._check_variable(variable)
+        frame = self._fitted.copy()
+        frame[variable] = value
+        return frame
+
+    def with_value(self, variable: str, value: Any) -> tuple[Array, Array]:
+        """Return the matrix and the strata of the fitted rows with one variable set to a value."""
+        frame = self.rows_with(variable, value)
+        return self.transform(frame), self.strata_of(frame)
+
+    def _complete(self, data: pd.DataFrame, codes: list[str]) -> tuple[Columns, Array]:
         """Return the columns that some code needs, in the rows where none is missing."""
         used = names_in(codes).values
         variables = [name for name in self.variables if name in used]
         for name in variables:
             if name not in data:
                 raise ValueError(f"The new data have no column {name!r}. {nearest(name, data)}")
+            if isinstance(data[name], pd.DataFrame):
+                raise ValueError(f"The new data have several columns named {name!r}. Rename them.")
         required = [name for name in variables if name in self._required]
         complete = data[required].notna().all(axis=1).to_numpy()
-        return plain_columns(data.loc[complete, variables]), complete
+        return Columns(plain_columns(data.loc[complete, variables])), complete
 
     def transform(self, data: pd.DataFrame) -> Array:
         """Return the design of new data, with NaN in the rows that lack a value."""
-        frame, complete = self._complete(data, self.formula.factors)
+        columns, complete = self._complete(data, self.formula.factors)
         matrix = np.full((len(self.names), len(data)), np.nan)
-        if not complete.any():
-            return matrix
-        # Code such as x - x.mean() gives a row different values in different company.
-        witnesses = np.linspace(0, len(self._fitted) - 1, 5).astype(int)
-        with _as_value_error():
-            matrix[:, complete] = self._matrix(Columns(frame))
-            joined = pd.concat([self._fitted[frame.columns].iloc[witnesses], frame])
-            together = self._matrix(Columns(plain_columns(joined)))
-        expected = np.hstack([self.matrix[:, witnesses], matrix[:, complete]])
-        moved = ~np.isclose(together, expected, rtol=1e-9, atol=1e-12).all(axis=1)
-        if moved.any():
-            raise ValueError(
-                f"{listing(np.array(self.names)[moved].tolist())} depends on the other rows, so it "
-                "would mean something else in new data. Use center() or standardize(), which "
-                "remember the fitted data, or compute the column beforehand."
-            )
+        if complete.any():
+            values, lacking = {}, np.zeros(len(columns.index), bool)
+            for factor in self._factors:
+                values[factor], without = factor.on(columns)
+                lacking |= without
+            matrix[:, complete] = np.where(lacking, np.nan, self._matrix(values, columns.index))
         return matrix
 
     def strata_of(self, data: pd.DataFrame) -> Array:
         """Return the stratum of each new row, or -1 where it is missing."""
         if self.strata is None:
             return np.zeros(len(data), dtype=np.intp)
-        frame, complete = self._complete(data, list(self.formula.strata))
-        values = self._stratum_values(Columns(frame))
-        codes = [
-            recode(value, levels, code, frame.index).codes.tolist()
-            for value, levels, code in zip(
-                values, self._stratum_levels, self.formula.strata, strict=True
-            )
-        ]
-        known = {key: code for code, key in enumerate(self._stratum_keys)}
-        if any(key not in known for key in zip(*codes, strict=True)):
-            raise ValueError(
-                f"The new data hold a stratum that was not fitted: {listing(self.stratum_labels)}."
-            )
+        columns, complete = self._complete(data, list(self.formula.strata))
         strata = np.full(len(data), -1)
-        strata[complete] = [known[key] for key in zip(*codes, strict=True)]
+        if not complete.any():
+            return strata
+        values = [pd.Series(unboxed(code.on(columns))).array for code in self._stratifiers]
+        known = ~np.any([lacks_input(v, columns, tuple(columns)) for v in values], axis=0)
+        index, codes = columns.index[known], []
+        for value, code, levels in zip(
+            values, self.formula.strata, self._stratum_levels, strict=True
+        ):
+            codes.append(with_levels(value[known], code, index, levels).codes)
+        found = pd.MultiIndex.from_tuples(self._stratum_keys).get_indexer(
+            pd.MultiIndex.from_arrays(codes)
+        )
+        remedy = f"The model knows only {listing(self.stratum_labels, 12)}."
+        reject(found < 0, index, "The new data hold a stratum that was not fitted", remedy)
+        strata[np.flatnonzero(complete)[known]] = found
         return strata
 
 
@@ -185,17 +168,3 @@ def _cross(
         for key in keys
     ]
     return codes, labels, keys
-
-
-def _width(factor: Factor, columns: Columns) -> int:
-    if factor.levels is not None:
-        return len(factor.levels) - 1
-    return columns.evaluated[factor.code].shape[1]
-
-
-def _check_width(name: str, width: int) -> None:
-    if width > MAX_COLUMNS:
-        raise ValueError(
-            f"{name} has {width} columns, and the limit is {MAX_COLUMNS}. Use fewer terms or "
-            "levels, or move a factor into strata()."
-        )

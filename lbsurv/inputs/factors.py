@@ -1,64 +1,60 @@
-"""Evaluating one factor of a formula, strictly and without patsy's loops over rows."""
+"""One factor of a formula: its checked values and, if it has levels, their coding."""
 
 from __future__ import annotations
 
+import ast
+import re
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+from patsy.contrasts import code_contrast_matrix
 
 from ..numerics.arrays import Array
-from .formula import BUILT_IN
+from .expression import Columns, Expression, evaluate
+from .formula import MAX_COLUMNS, names_in, quoted_name, tree_of
 from .messages import listing, reject, rows
 from .response import numbers
 
-MAX_COLUMNS = 200
+__all__ = ["Columns", "Factor", "categorise", "evaluate", "lacks_input", "unboxed", "with_levels"]
 
 
-class Columns(dict):
-    """A frame's columns as a namespace, with room to remember evaluated factors."""
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        super().__init__(frame.items())
-        self.index = frame.index
-        self.evaluated: dict[str, Any] = {}
-
-    def as_floats(self) -> dict[str, Any]:
-        return {name: v.astype(float) if v.dtype.kind == "i" else v for name, v in self.items()}
-
-
-def environment(namespace: Mapping[str, Any]) -> patsy.EvalEnvironment:
-    return patsy.EvalEnvironment([dict(namespace), BUILT_IN])
-
-
-def evaluate(code: str, columns: Columns, namespace: Mapping[str, Any]) -> Any:
-    """Evaluate code that holds no stateful transform, such as the response."""
-    try:
-        with np.errstate(all="ignore"):
-            return environment(namespace).eval(code, inner_namespace=columns)
-    except ValueError:
-        raise
-    except Exception as error:
-        raise ValueError(f"Cannot evaluate {code!r}: {type(error).__name__}: {error}") from error
+def unboxed(value: Any) -> Any:
+    """Return the values inside ``C(...)``, or any others as they are."""
+    return value.data if type(value).__name__ == "_CategoricalBox" else value
 
 
 def categorise(values: Any, code: str, index: pd.Index, levels: Any = None) -> pd.Categorical:
     """Code values by the levels that occur in them."""
+    return _present(with_levels(values, code, index, levels))
+
+
+def with_levels(values: Any, code: str, index: pd.Index, levels: Any) -> pd.Categorical:
+    """Code values by the given levels, or else by their own, whether or not all occur."""
     if np.shape(values) != (len(index),):
         raise ValueError(f"{code!r} must give one value for each of the {len(index)} rows.")
-    categories = pd.Categorical(values)
+    try:
+        categories = pd.Categorical(values)
+        levels = None if levels is None else list(levels)
+        if (categories.codes >= 0).all() and levels is not None:
+            categories = recode(categories, levels, code, index)
+    except (TypeError, NotImplementedError) as error:
+        raise ValueError(f"{code!r} does not give levels that can be compared: {error}") from None
     reject(categories.codes < 0, index, f"{code!r} is missing", "Correct them or use subset=.")
-    if levels is not None:
-        categories = recode(categories, list(levels), code, index)
+    return categories
+
+
+def _present(categories: pd.Categorical) -> pd.Categorical:
     used = np.bincount(categories.codes, minlength=len(categories.categories)) > 0
     return categories if used.all() else categories.remove_unused_categories()
 
 
 def recode(values: pd.Categorical, levels: Any, code: str, index: pd.Index) -> pd.Categorical:
     position = {level: i for i, level in enumerate(levels)}
-    codes = np.array([position.get(level, -1) for level in values.categories])[values.codes]
+    codes = np.array([position.get(level, -1) for level in values.categories], int)[values.codes]
     if (codes < 0).any():
         raise ValueError(
             f"{code!r} has the new level {listing(values[codes < 0].unique())} in "
@@ -67,56 +63,139 @@ def recode(values: pd.Categorical, levels: Any, code: str, index: pd.Index) -> p
     return pd.Categorical.from_codes(codes, levels)
 
 
-class Factor(patsy.EvalFactor):
-    """A patsy factor that checks its values and remembers its levels."""
+class Factor:
+    """What stands between the colons of a term: a number, a basis or something with levels.
 
-    def __init__(self, code: str, label: str | None = None) -> None:
-        super().__init__(code)
-        self.label = label or self.code
-        self.levels: pd.Index | None = None
-        self.fitted = False
+    Attributes
+    ----------
+    label
+        As it appears in the names of columns, such as ``C(sex)``.
+    variables
+        The columns of the data that it reads.
+    categories
+        Each fitted row's level, or None for numbers.
+    values
+        Each fitted row's position among the levels, shape (n,); or the numbers, shape (width, n).
+    """
 
-    def name(self) -> str:
-        return self.label
+    def __init__(
+        self, code: str, columns: Columns, namespace: Mapping[str, Any], label: str | None = None
+    ) -> None:
+        self.code, self.label = code, label or code
+        self.variables = tuple(sorted(names_in([code]).values & columns.keys()))
+        self._expression = Expression(code, columns, namespace)
+        value, index = self._expression.value, columns.index
+        raw = self._by_row(value, index)
+        boxed = unboxed(value) is not value
+        self.categories: pd.Categorical | None = None
+        self.values: Array
+        if not boxed and raw.dtype.kind in "fiucmM":
+            self.values = self._numbers(raw, index)
+            return
+        declared = with_levels(raw, self.label, index, value.levels if boxed else None)
+        self.categories = _present(declared)
+        self.values = self.categories.codes
+        self._contrast = value.contrast if boxed else None
+        self._declared_levels = declared.categories
+        self._check_levels(self.categories, index, boxed or raw.dtype == "category")
 
-    def eval(self, state: dict, data: Columns) -> Any:
-        if self.code not in data.evaluated:
-            # Powers and products of integers would overflow without a word.
-            arithmetic = "*" in self.code and not self.code.startswith(("C(", "factor("))
-            value = super().eval(state, data.as_floats() if arithmetic else data)
-            data.evaluated[self.code] = self._check(value, data.index)
-            self.fitted = True
-        return data.evaluated[self.code]
+    @cached_property
+    def title(self) -> str:
+        """The label for a reader: ``sex`` for ``C(sex, Treatment("m"))``."""
+        node = tree_of(self.code)
+        while (
+            isinstance(node, ast.Call)
+            and getattr(node.func, "id", "") in ("C", "factor", "I", "strata")
+            and node.args
+            and (len(node.args) == 1 or getattr(node.func, "id", "") != "strata")
+        ):
+            node = node.args[0]
+        return quoted_name(node) or ast.get_source_segment(self.code, node) or self.label
 
-    def _check(self, value: Any, index: pd.Index) -> Array | pd.Categorical:
-        declared = hasattr(value, "contrast")
-        raw = value.data if declared else value
-        if np.ndim(raw) == 0 or len(raw) != len(index):
+    @property
+    def levels(self) -> list[Any]:
+        """The levels that occur, in order. A number has none."""
+        return [] if self.categories is None else self.categories.categories.tolist()
+
+    @property
+    def width(self) -> int:
+        """The number of levels, or of columns of numbers."""
+        return len(self.values if self.categories is None else self.categories.categories)
+
+    def on(self, columns: Columns) -> tuple[Array, Array]:
+        """Return `values` for new rows, and the rows that a missing input leaves without any."""
+        raw = self._by_row(self._expression.on(columns), columns.index)
+        lacking = lacks_input(raw, columns, self.variables)
+        raw, index = raw[~lacking], columns.index[~lacking]
+        if self.categories is None:
+            found = self._numbers(raw, index) if len(index) else self.values[:, :0]
+            if len(found) != self.width:
+                raise ValueError(f"{self.label!r} has {len(found)} columns, not {self.width}.")
+        else:
+            levels = self.categories.categories
+            found = with_levels(raw, self.label, index, levels).codes
+        values = np.zeros((*found.shape[:-1], len(lacking)), found.dtype)
+        values[..., ~lacking] = found
+        return values, lacking
+
+    def coding(self, full: bool) -> patsy.ContrastMatrix:
+        """Return the columns for the levels: one for each if ``full``, and otherwise one fewer."""
+        try:
+            contrast = self._for_present_levels(self._contrast)
+            coding = code_contrast_matrix(full, self.levels, contrast, default=patsy.Treatment)
+        except (patsy.PatsyError, TypeError, AttributeError, IndexError) as error:
+            raise ValueError(
+                f"Cannot code {self.label!r}, whose levels are {listing(self.levels, 12)}: {error}"
+            ) from error
+        if len(coding.matrix) != self.width:
+            raise ValueError(
+                f"The contrast in {self.label!r} has {len(coding.matrix)} rows for the "
+                f"{self.width} levels {listing(self.levels, 12)}."
+            )
+        return coding
+
+    def _for_present_levels(self, contrast: Any) -> Any:
+        """Keep a contrast's meaning when some of the declared levels do not occur."""
+        declared, present = self._declared_levels.tolist(), self.levels
+        if contrast is None or len(declared) == len(present):
+            return contrast
+        contrast = contrast() if callable(contrast) else contrast
+        places = [declared.index(level) for level in present]
+        if isinstance(contrast, patsy.Poly):
+            scores = np.arange(len(declared)) if contrast.scores is None else contrast.scores
+            if len(scores) == len(declared):
+                return patsy.Poly(np.asarray(scores)[places])
+        elif isinstance(contrast, patsy.Treatment) and contrast.reference in declared:
+            if contrast.reference not in present:
+                raise ValueError(
+                    f"The reference level {contrast.reference!r} of {self.label!r} is in none of "
+                    f"the rows used. Choose from {listing(present, 12)}."
+                )
+        elif isinstance(contrast, list | np.ndarray) and len(contrast) == len(declared):
+            return np.asarray(contrast)[places]
+        return contrast
+
+    def _by_row(self, value: Any, index: pd.Index) -> Any:
+        raw = unboxed(value)
+        if not isinstance(raw, pd.Series | pd.Categorical):
+            raw = np.asarray(raw)
+        if raw.ndim == 0 or len(raw) != len(index) or raw.size == 0:
             raise ValueError(
                 f"{self.label!r} does not give one value for each row. Is it a column of the data?"
             )
-        if not hasattr(raw, "dtype"):
-            raw = np.asarray(raw)
-        numeric = not declared and raw.dtype != "category" and raw.dtype.kind in "fiucmM"
-        if self.fitted:
-            numeric = self.levels is None
-        if numeric:
-            table = np.asarray(raw).reshape(len(index), -1)
-            return np.column_stack([numbers(v, repr(self.label), index) for v in table.T])
-        categories = categorise(raw, self.label, index, value.levels if declared else None)
-        if self.fitted:
-            categories = recode(categories, self.levels, self.label, index)
-        else:
-            self.levels = categories.categories
-            self._check_levels(categories, index, declared or raw.dtype == "category")
-        categories.contrast = value.contrast if declared else None
-        return categories
+        return raw
+
+    def _numbers(self, raw: Any, index: pd.Index) -> Array:
+        table = np.asarray(raw).reshape(len(index), -1)
+        if table.dtype.kind == "c":
+            raise ValueError(f"{self.label!r} holds complex numbers.")
+        return np.array([numbers(column, repr(self.label), index) for column in table.T])
 
     def _check_levels(self, values: pd.Categorical, index: pd.Index, declared: bool) -> None:
         levels = values.categories
         if not declared and levels.inferred_type != "boolean":
-            text = pd.Series(levels[:1000].astype(str)).str.replace(r"[,$%\s]", "", regex=True)
-            unread = pd.to_numeric(text, errors="coerce").isna().to_numpy()
+            text = [re.sub(r"[,$%\s]", "", str(level)) for level in levels[:1000]]
+            unread = pd.isna(pd.to_numeric(np.array(text, dtype=object), errors="coerce"))
             if unread.mean() < 0.5:
                 odd = np.isin(values.codes, np.flatnonzero(unread))
                 cause = f", with {listing(levels[:1000][unread])} in {rows(odd, index)}"
@@ -136,3 +215,11 @@ class Factor(patsy.EvalFactor):
                 f"{self.label!r} is constant: it is {listing(levels)} in all {len(index)} rows "
                 "used. Remove it from the formula."
             )
+
+
+def lacks_input(values: Any, columns: Columns, variables: tuple[str, ...]) -> Array:
+    """Mark the rows in which some code gave no value because one of its inputs is missing."""
+    lacking = np.asarray(pd.isna(values)).reshape(len(columns.index), -1).any(axis=1)
+    if lacking.any():
+        lacking &= np.any([columns[name].isna() for name in variables], axis=0)
+    return lacking

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,11 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .expression import Columns, evaluate
+from .factors import lacks_input, unboxed
 from .formula import BUILT_IN, Formula, names_in, parse, remedy_for_function
 from .messages import choose, nearest, reject, rows
 from .response import Surv, numbers
+from .snapshot import snapshot
 
 WEIGHTS, GROUPS = "(weights)", "(groups)"
+_PYTHON_VALUES = ("int", "float", "str", "bool", "object", "abs", "len", "round")
+_READY = tuple(np.dtype(kind) for kind in (np.float64, np.int64, np.bool_))
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,9 @@ def aligned(values: Any, name: str, data: pd.DataFrame) -> Any:
     if isinstance(values, str):
         if values not in data:
             raise ValueError(f"{name}={values!r} is not a column. {nearest(values, data.columns)}")
-        return data[values].array
+        if isinstance(column := data[values], pd.DataFrame):
+            raise ValueError(f"The data have several columns named {values!r}. Rename them.")
+        return _values(column)
     if isinstance(values, pd.Series) and not values.index.equals(data.index):
         if not values.index.is_unique or not data.index.isin(values.index).all():
             raise ValueError(
@@ -102,7 +110,12 @@ def aligned(values: Any, name: str, data: pd.DataFrame) -> Any:
         raise ValueError(
             f"{name} has shape {np.shape(values)}, but the data have {len(data)} rows."
         )
-    return pd.Series(values).array
+    return _values(pd.Series(values))
+
+
+def _values(column: pd.Series) -> Any:
+    # pandas is slow to take its own wrapper of a numpy array apart again.
+    return column.to_numpy() if column.dtype in _READY else column.array
 
 
 def _subset_mask(subset: Any, data: pd.DataFrame) -> Any:
@@ -125,18 +138,16 @@ def _resolve(source: Source, formulas: Sequence[Formula]) -> tuple[dict, dict, f
     names = names_in(code for formula in formulas for code in formula.codes)
     columns, namespace = {}, {}
     for name in sorted(names.values):
-        value = outside.get(name)
+        value = None if name in data else outside.get(name)
         if name in data:
-            if isinstance(data[name], pd.DataFrame):
-                raise ValueError(f"The data have several columns named {name!r}. Rename them.")
-            columns[name] = data[name].array
+            columns[name] = aligned(name, name, data)
         elif isinstance(value, pd.DataFrame):
             raise ValueError(f"Write a column's name alone in the formula, without {name!r}.")
         elif isinstance(value, pd.Series | np.ndarray | list) and len(value) == len(data):
             columns[name] = aligned(value, name, data)
         elif name in outside:
             namespace[name] = value
-        elif name not in BUILT_IN and name not in ("int", "float", "str", "bool"):
+        elif name not in BUILT_IN and name not in _PYTHON_VALUES:
             raise ValueError(f"{name!r} is not a column of the data. {nearest(name, data.columns)}")
     for name in sorted(names.functions):
         function = outside.get(name)
@@ -148,7 +159,27 @@ def _resolve(source: Source, formulas: Sequence[Formula]) -> tuple[dict, dict, f
     namespace = {
         name: value for name, value in namespace.items() if BUILT_IN.get(name) is not value
     }
-    return columns, namespace, names.required
+    words = [word for f in formulas for code in f.codes for word in re.findall(r"\w+", code)]
+    return columns, snapshot(namespace, words) if namespace else {}, names.required
+
+
+def _unfilled(formulas: Sequence[Formula], frame: pd.DataFrame, namespace: dict) -> Any:
+    """Mark the rows that code such as ``x.fillna(z)`` still leaves without a value."""
+    columns, lacking = Columns(frame), np.zeros(len(frame), bool)
+    for formula in formulas:
+        for code in (*formula.factors, *formula.strata):
+            variables = tuple(names_in([code]).values & columns.keys())
+            if any(columns[name].hasnans for name in variables):
+                values = unboxed(evaluate(code, columns, namespace))
+                if np.shape(values)[:1] == lacking.shape:
+                    lacking |= lacks_input(values, columns, variables)
+    return lacking
+
+
+def _frame(columns: Mapping[str, Any], index: pd.Index, keep: Any) -> pd.DataFrame:
+    if not keep.all():
+        columns, index = {name: values[keep] for name, values in columns.items()}, index[keep]
+    return pd.DataFrame({name: _plain(values) for name, values in columns.items()}, index=index)
 
 
 def select(
@@ -173,16 +204,19 @@ def select(
         if values is not None:
             columns[key] = aligned(values, key[1:-1], data)
     keep = np.ones(len(data), bool) if subset is None else _subset_mask(subset, data)
-    complete = keep.copy()
+    complete, filled = keep.copy(), False
     for name, values in columns.items():
-        if name in required or name in (WEIGHTS, GROUPS):
-            absent = keep & pd.isna(values)
-            if absent.any() and (missing != "drop" or not (complete & ~absent).any()):
-                raise ValueError(
-                    f"{name!r} is missing in {rows(absent, data.index)}. "
-                    + ("No complete row is left." if missing == "drop" else 'Use missing="drop".')
-                )
-            complete &= ~absent
+        if not (absent := keep & pd.isna(values)).any():
+            continue
+        if name not in required and name not in (WEIGHTS, GROUPS):
+            filled = True
+        elif missing != "drop" or not (complete := complete & ~absent).any():
+            raise ValueError(
+                f"{name!r} is missing in {rows(absent, data.index)}. "
+                + ("No complete row is left." if missing == "drop" else 'Use missing="drop".')
+            )
+    if filled and missing == "drop":
+        complete[complete] = ~_unfilled(formulas, _frame(columns, data.index, complete), namespace)
     n_missing, n_complete = int(keep.sum() - complete.sum()), int(complete.sum())
     if weights is not None:
         index = data.index[complete]
@@ -192,11 +226,11 @@ def select(
     if not complete.any():
         raise ValueError("No rows are left to analyse. Check the data, subset= and weights=.")
     if every_column:
-        columns = {**{name: values.array for name, values in data.items()}, **columns}
-    frame = pd.DataFrame(columns, index=data.index)
+        single = data.loc[:, ~data.columns.duplicated(keep=False)]
+        columns = {**{name: _values(values) for name, values in single.items()}, **columns}
     return replace(
         source,
-        frame=plain_columns(frame if complete.all() else frame[complete]),
+        frame=_frame(columns, data.index, complete),
         namespace=namespace,
         selected=True,
         simulated=bool(data.attrs.get("simulated")),
@@ -205,22 +239,27 @@ def select(
     )
 
 
+def _plain(values: Any) -> Any:
+    dtype = values.dtype
+    if isinstance(values, np.ndarray) and dtype in _READY:
+        return values
+    if dtype.kind == "O" and dtype != "category":
+        objects = np.asarray(values, dtype=object)
+        inferred, absent = pd.api.types.infer_dtype(objects), pd.isna(objects)
+        objects = np.where(absent, np.nan, objects)
+        numeric = inferred in ("integer", "floating", "mixed-integer-float", "decimal")
+        if numeric or (inferred == "boolean" and not absent.any()):
+            return pd.to_numeric(objects)
+        return objects
+    if dtype.kind not in "fiub":
+        return values
+    column = pd.Series(values)
+    beyond = dtype.kind == "u" and not column.hasnans and column.max() > np.iinfo(np.int64).max
+    wide = float if column.hasnans or beyond else {"f": float, "b": bool}.get(dtype.kind, np.int64)
+    return column.astype(wide).to_numpy()
+
+
 def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Replace nullable types, which patsy cannot read, and narrow ones, which overflow."""
-    changed = {}
-    for name, values in frame.items():
-        dtype = values.dtype
-        if dtype.kind == "O" and dtype != "category":
-            values = values.astype(object)
-            inferred = pd.api.types.infer_dtype(values)
-            numeric = inferred in ("integer", "floating", "mixed-integer-float", "decimal")
-            changed[name] = values.where(values.notna(), np.nan)
-            if numeric or (inferred == "boolean" and not values.hasnans):
-                changed[name] = pd.to_numeric(changed[name])
-        elif dtype.kind in "fiub" and dtype not in (np.float64, np.int64, np.bool_):
-            wide = float if values.hasnans else {"f": float, "b": bool}.get(dtype.kind, np.int64)
-            changed[name] = values.astype(wide)
-    if not changed:
-        return frame
-    arrays = {name: changed.get(name, values).array for name, values in frame.items()}
-    return pd.DataFrame(arrays, index=frame.index)
+    """Replace nullable types, which numpy cannot read, and narrow ones, which overflow."""
+    columns = {name: _plain(_values(values)) for name, values in frame.items()}
+    return pd.DataFrame(columns, index=frame.index)

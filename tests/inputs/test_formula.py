@@ -39,7 +39,15 @@ def decades(age):
         ("x1 + text", {"text": DATA["age"].astype(str)}, "'text' holds numbers stored as text"),
         ("C(age):C(id % 20)", {}, "limit is 200"),
         ("x1 + log(x1)", {}, r"'log\(x1\)' is infinite"),
+        ("x1 + I(site != 1)", {}, "text with a number.*'north', 'south', 'west'"),
+        ("x1 + site.isin([1, 2])", {}, "text with a number"),
+        ("x2 + I(x1 == '1')", {}, "numbers with text"),
+        ("x1 + I(site == 'West')", {}, "another spelling"),
+        ("x1 + strata()", {}, r"Write strata\(g\)"),
+        (" + ".join(f"v{i}" for i in range(600)), {}, "too many terms: 600"),
+        (" * ".join(f"v{i}" for i in range(40)), {}, "too many terms"),
     ],
+    ids=lambda value: str(value)[:20],
 )
 def test_bad_terms(family, right, extra, message):
     with pytest.raises(ValueError, match=message):
@@ -126,8 +134,6 @@ def test_new_data():
         results.predict(new.assign(site="east"))
     with pytest.raises(ValueError, match="no column 'age'"):
         results.predict(new[["site"]])
-    with pytest.raises(ValueError, match="depends on the other rows"):
-        fit("cox", "mle", DATA, LEFT + "I(age - age.mean())").predict(new)
 
 
 @pytest.mark.parametrize(("family", "estimator"), [p for p in WITH_CURVES if p[0] != "aft"])

@@ -1,0 +1,326 @@
+"""One piece of a formula's code, run on the fitted rows and then, as fitted, on new ones.
+
+The code is run one operation at a time. Whatever is not a value for each row, such as a cut-off
+or ``age.median()``, is remembered; so are a spline's knots and the cut points of ``pd.qcut``. Any
+call that might read other rows is left to `AsFitted`.
+"""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from types import CodeType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .comparisons import check_comparison
+from .formula import BUILT_IN, free_names, quoted_name, tree_of
+from .integers import counted, widened, without_overflow
+from .messages import listing
+from .other_rows import AsFitted, Bands, DependsOnOtherRows
+
+_ARRAYS = (pd.Series, np.ndarray, pd.DataFrame, pd.Index, pd.api.extensions.ExtensionArray)
+_OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
+# Their parts have scopes of their own, or are not all run.
+_WHOLE = (
+    *(ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
+    *(ast.IfExp, ast.BoolOp, ast.JoinedStr, ast.NamedExpr),
+)
+_WRAPPERS = tuple(BUILT_IN[name] for name in ("I", "C", "strata", "Surv"))
+
+
+class Columns(dict):
+    """A frame's columns as a namespace."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        super().__init__(frame.items())
+        self.index = frame.index
+
+
+@dataclass(frozen=True)
+class _Operation:
+    """A name to look up, or code to run on the results of earlier operations."""
+
+    node: ast.AST
+    name: str | None = None
+    code: CodeType | None = None
+    slots: tuple[str, ...] = ()
+    called: bool = False
+
+
+def _split(node: ast.expr) -> tuple[ast.expr, dict[str, ast.expr]]:
+    """Return an operation with a name in place of each operand, and the operands."""
+    if isinstance(node, _WHOLE):
+        return node, {name: ast.Name(name, ast.Load()) for name in sorted(free_names(node))}
+    operands: dict[str, ast.expr] = {}
+
+    def hollow(part: Any, top: bool = False) -> Any:
+        if isinstance(part, list):
+            return [hollow(item) for item in part]
+        if top or isinstance(part, ast.keyword | ast.Starred | ast.Slice):
+            shell = copy.copy(part)
+            for field, child in ast.iter_fields(part):
+                setattr(shell, field, hollow(child))
+            return shell
+        if not isinstance(part, ast.expr):
+            return part
+        operands[slot := f"_{len(operands)}"] = part
+        return ast.Name(slot, ast.Load())
+
+    return hollow(node, top=True), operands
+
+
+@lru_cache(maxsize=1024)
+def _operations(code: str) -> tuple[_Operation, ...]:
+    """List some code's operations, each after its operands. A long sum is too deep to recurse."""
+    found, pending, functions = [], [tree_of(code)], set()
+    while pending:
+        node = pending.pop()
+        name = node.id if isinstance(node, ast.Name) else quoted_name(node)
+        if name is not None:
+            found.append(_Operation(node, name, called=node in functions))
+            continue
+        if isinstance(node, ast.Call):
+            functions.add(node.func)
+        shell, operands = _split(node)
+        compiled = compile(ast.fix_missing_locations(ast.Expression(shell)), "<formula>", "eval")
+        found.append(_Operation(node, None, compiled, tuple(operands)))
+        pending.extend(operands.values())
+    return tuple(found[::-1])
+
+
+@dataclass(frozen=True)
+class _Value:
+    """A result in the fit, and how to get it again.
+
+    ``sources`` are the places of the earlier results, each with a value for every row, from which
+    ``compute`` makes it. A constant has none.
+    """
+
+    fitted: Any
+    sources: tuple[int, ...] = ()
+    inputs: tuple[Any, ...] = ()
+    compute: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class _Step:
+    """How new rows get a result that has a value for each row."""
+
+    node: ast.AST
+    sources: tuple[int, ...]
+    compute: Callable[..., Any] | str
+    dtype: Any
+
+
+def _itself(values: Any) -> Any:
+    return values
+
+
+def _compared(node: ast.AST, operands: Sequence[Any]) -> tuple[Any, Any] | None:
+    """Return a column and what it is tested for being equal to, if the operation does that."""
+    if len(operands) != 2:
+        return None
+    first, second = operands
+    if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
+        return (first, second) if isinstance(first, pd.Series) else (second, first)
+    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("isin", "eq", "ne"):
+        return getattr(first, "__self__", None), second
+    return None
+
+
+def _run(operation: _Operation, *operands: Any) -> Any:
+    assert operation.code is not None
+    if isinstance(getattr(operation.node, "op", None), ast.Add | ast.Sub):
+        operands = tuple(counted(operands))
+    elif pair := _compared(operation.node, operands):
+        check_comparison(*pair, ast.unparse(operation.node))
+    scope = dict(zip(operation.slots, operands, strict=True))
+    return eval(operation.code, {"Q": scope.__getitem__, **scope})
+
+
+def _compose(operation: _Operation, operands: Sequence[_Value], shield: bool) -> Callable[..., Any]:
+    """Make an operation a function of the values by row that lie beneath it."""
+    parts = [(v.compute, len(v.sources), None if v.sources else v.fitted) for v in operands]
+
+    def compute(*inputs: Any) -> Any:
+        # A user's function may write to its argument.
+        rest = [v.copy() for v in inputs] if shield else list(inputs)
+        values = []
+        for function, count, constant in parts:
+            values.append(constant if function is None else function(*rest[:count]))
+            del rest[:count]
+        return _run(operation, *values)
+
+    return compute
+
+
+def _arguments(*args: Any, **kwargs: Any) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    return args, kwargs
+
+
+def _remembering(operation: _Operation, operands: Sequence[_Value]) -> Callable[..., Any] | None:
+    """Return a stand-in for a called function that learns from the rows, such as a spline."""
+    function = operands[0].fitted
+    stateful = hasattr(function, "__patsy_stateful_transform__")
+    if not (stateful or function is pd.qcut or function is pd.cut):
+        return None
+    args, kwargs = _run(operation, _arguments, *(value.fitted for value in operands[1:]))
+    if stateful:
+        transform = function.__patsy_stateful_transform__()
+        transform.memorize_chunk(*args, **kwargs)
+        transform.memorize_finish()
+        return transform.transform
+    given_edges = function is pd.cut and np.ndim(kwargs.get("bins", [*args, 0, 0][1])) > 0
+    return None if given_edges or "retbins" in kwargs else Bands(function, *args, **kwargs)
+
+
+def _like_fitted(values: Any, dtype: Any) -> Any:
+    """Give new values the fitted categories, on which their codes and their order rest."""
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return values
+    found = pd.Categorical(values).remove_unused_categories()
+    extra = found.categories[dtype.categories.get_indexer(found.categories) < 0]
+    levels = dtype.categories.append(extra) if len(extra) else dtype.categories
+    # A level that was not fitted has no place in the order.
+    found = found.set_categories(levels, ordered=dtype.ordered and not len(extra))
+    return pd.Series(found, values.index) if isinstance(values, pd.Series) else found
+
+
+class Expression:
+    """Some code, and its ``value`` on the fitted rows."""
+
+    def __init__(self, code: str, columns: Columns, namespace: Mapping[str, Any]) -> None:
+        self.code = code
+        self._size = len(columns.index)
+        self._steps: list[_Step] = []
+        stack: list[_Value] = []
+        with self._explained():
+            for operation in _operations(code):
+                if operation.name is not None:
+                    stack.append(self._look_up(operation, columns, namespace))
+                    continue
+                first = len(stack) - len(operation.slots)
+                stack[first:] = [self._apply(operation, stack[first:])]
+        self._result = stack[0]
+        self.value = self._result.fitted
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except ValueError:
+            raise
+        except Exception as error:
+            message = f"Cannot evaluate {self.code!r}: {type(error).__name__}: {error}"
+            if "outside the outermost knots" in message:
+                message += (
+                    "\nA B-spline does not reach beyond the data. Set lower_bound= and "
+                    "upper_bound= in bs(), or use cr(x, df=4, constraints='center')."
+                )
+            raise ValueError(message) from error
+
+    def _look_up(
+        self, operation: _Operation, columns: Columns, namespace: Mapping[str, Any]
+    ) -> _Value:
+        name = str(operation.name)
+        if name in columns and not operation.called:
+            return self._by_row(operation.node, (), name, columns[name])
+        for scope in (namespace, BUILT_IN, vars(builtins)):
+            if name in scope:
+                return _Value(scope[name])
+        raise NameError(f"name {name!r} is not defined")
+
+    def _by_row(self, node: ast.AST, sources: tuple[int, ...], compute: Any, value: Any) -> _Value:
+        self._steps.append(_Step(node, sources, compute, getattr(value, "dtype", None)))
+        return _Value(value, (len(self._steps) - 1,), (value,), _itself)
+
+    def _apply(self, operation: _Operation, operands: list[_Value]) -> _Value:
+        node = operation.node
+        sources = tuple(place for value in operands for place in value.sources)
+        if not sources:
+            return _Value(_run(operation, *(value.fitted for value in operands)))
+        inputs = tuple(values for value in operands for values in value.inputs)
+        called = operands[0].fitted if isinstance(node, ast.Call) else None
+        safe = any(called is wrapper for wrapper in _WRAPPERS)
+        if called is not None and (stand_in := _remembering(operation, operands)) is not None:
+            operands, safe = [_Value(stand_in), *operands[1:]], True
+        elementwise = (isinstance(called, np.ufunc) and called.signature is None) or (
+            isinstance(node, _OPERATORS) and not isinstance(getattr(node, "op", 0), ast.MatMult)
+        )
+        elementwise = elementwise and all(
+            value.compute is _itself
+            or value.fitted is called
+            or pd.api.types.is_scalar(value.fitted)
+            for value in operands
+        )
+        compute = _compose(operation, operands, shield=not (safe or elementwise))
+        guarded = compute if safe else partial(_guarded, compute)
+        value = guarded(*inputs)
+        listed = isinstance(value, list) and not isinstance(node, ast.List)
+        if (listed or isinstance(value, _ARRAYS)) and _length(value) == self._size:
+            if not (safe or elementwise):
+                guarded = AsFitted(guarded, inputs, value, _called_name(node))
+            return self._by_row(node, sources, guarded, value)
+        if listed or isinstance(value, _ARRAYS) or pd.api.types.is_scalar(value):
+            return _Value(value)
+        # A method, an accessor or C(g): it is made again as a part of whatever uses it.
+        return _Value(value, sources, inputs, compute)
+
+    def on(self, columns: Columns) -> Any:
+        """Return the value on new rows."""
+        result = self._result
+        if result.compute is None:
+            raise self._refusal(self.code)
+        needed = set(result.sources)
+        for place in reversed(range(len(self._steps))):
+            if place in needed:
+                needed.update(self._steps[place].sources)
+        values: dict[int, Any] = {}
+        with self._explained():
+            for place in sorted(needed):
+                step = self._steps[place]
+                try:
+                    if isinstance(step.compute, str):
+                        value = columns[step.compute]
+                    else:
+                        value = step.compute(*(values.pop(source) for source in step.sources))
+                except DependsOnOtherRows:
+                    raise self._refusal(ast.unparse(step.node)) from None
+                values[place] = _like_fitted(value, step.dtype)
+            return result.compute(*(values[source] for source in result.sources))
+
+    @staticmethod
+    def _refusal(code: str) -> ValueError:
+        return ValueError(
+            f"{listing([code])} depends on the other rows, on their order or on something that has "
+            "changed since the fit, so it would mean something else in new data. Compute the "
+            "column beforehand, or write the summary in the formula, as in I(x > x.median()) or "
+            "pd.qcut(x, 4), where it is remembered."
+        )
+
+
+def _guarded(compute: Callable[..., Any], *inputs: Any) -> Any:
+    return widened(without_overflow(compute, inputs))
+
+
+def _length(value: Any) -> int:
+    return len(value) if getattr(value, "ndim", 1) else -1
+
+
+def _called_name(node: ast.AST) -> str:
+    called = getattr(node, "func", None)
+    return getattr(called, "attr", getattr(called, "id", ""))
+
+
+def evaluate(code: str, columns: Columns, namespace: Mapping[str, Any]) -> Any:
+    """Evaluate code that is not needed again on new rows, such as the response."""
+    return Expression(code, columns, namespace).value

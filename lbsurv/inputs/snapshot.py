@@ -1,0 +1,173 @@
+"""Copies of the user's values and functions, which later changes to the originals do not reach."""
+
+from __future__ import annotations
+
+import copy
+import dis
+import functools
+import re
+import sys
+import sysconfig
+import types
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_INSTALLED = tuple(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
+_FIXED = (str, bytes, int, float, complex, type(None), np.generic, np.ufunc)
+_LOOKS_UP_TEXT = {"eval", "query", "globals"}
+TABLES = (pd.DataFrame, pd.Series, pd.Index, np.ndarray, pd.api.extensions.ExtensionArray)
+
+
+def is_installed(module_name: str | None) -> bool:
+    """Whether a module belongs to Python or to a package, and so is not the user's own code."""
+    module = sys.modules.get(module_name or "")
+    if module is None or module_name == "__main__":
+        return False
+    path = getattr(module, "__file__", None)
+    if path is None:
+        return module.__spec__ is not None
+    ours = module.__name__.partition(".")[0] == __name__.partition(".")[0]
+    return ours or path.startswith(_INSTALLED) or "-packages" in path
+
+
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+@functools.lru_cache(maxsize=256)
+def _names(code: types.CodeType) -> tuple[frozenset[str], frozenset[str]]:
+    """Return the global names that some code reads, and every word that it mentions."""
+    read, words = set(), set()
+    for part in _nested(code):
+        steps = dis.get_instructions(part)
+        read |= {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        texts = [constant for constant in part.co_consts if isinstance(constant, str)]
+        words |= {*part.co_names, *re.findall(r"\w+", " ".join(texts))}
+    return frozenset(words if words & _LOOKS_UP_TEXT else read), frozenset(words)
+
+
+class _Copier:
+    def __init__(self, swap: Callable[[Any, str], Any] | None) -> None:
+        self.swap = swap
+        # The original is kept beside its copy so that its id is not used again.
+        self.copies: dict[int, tuple[Any, Any]] = {}
+
+    def remember(self, value: Any, made: Any) -> Any:
+        self.copies[id(value)] = value, made
+        return made
+
+    def __call__(self, value: Any, name: str, words: frozenset[str]) -> Any:
+        if isinstance(value, _FIXED):
+            return value
+        if id(value) in self.copies:
+            return self.copies[id(value)][1]
+        if isinstance(value, types.ModuleType | type):
+            return self.holder(value, words)
+        original = value
+        if self.swap is not None and isinstance(value, (*TABLES, dict, list, set, tuple)):
+            value = self.swap(value, name)
+        return self.remember(original, self.fresh(value, name, words))
+
+    def fresh(self, value: Any, name: str, words: frozenset[str]) -> Any:
+        def again(item: Any, label: Any = name) -> Any:
+            return self(item, label if isinstance(label, str) else name, words)
+
+        if isinstance(value, TABLES):
+            return value.copy()
+        if isinstance(value, types.FunctionType):
+            return self.function(value)
+        if isinstance(value, types.MethodType):
+            # The method's own code says which of a module's or a class's attributes matter.
+            return types.MethodType(again(value.__func__), again(value.__self__))
+        if isinstance(value, functools.partial):
+            keywords = {key: again(item, key) for key, item in value.keywords.items()}
+            return functools.partial(again(value.func), *map(again, value.args), **keywords)
+        if isinstance(value, dict):
+            made = self.remember(value, copy.copy(value))
+            made.update({key: again(item, key) for key, item in value.items()})
+            return made
+        if type(value) is list:
+            made = self.remember(value, [])
+            made.extend(map(again, value))
+            return made
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)(map(again, value))
+        if type(value).__module__.partition(".")[0] == __name__.partition(".")[0]:
+            return value
+        with suppress(Exception):
+            plain = isinstance(value, types.SimpleNamespace | np.vectorize)
+            if not plain and is_installed(type(value).__module__):
+                return copy.deepcopy(value)
+            made = self.remember(value, copy.copy(value))
+            if made is not value:
+                vars(made).update({key: again(item, key) for key, item in vars(value).items()})
+            return made
+        return value
+
+    def holder(self, value: Any, words: frozenset[str]) -> Any:
+        """Copy what is mentioned of the user's own module, or of a class that holds settings."""
+        if isinstance(value, type):
+            members = [item for key, item in vars(value).items() if not key.startswith("__")]
+            plain = type(value) is type and value.__bases__ == (object,)
+            settings = plain and not any(map(callable, vars(value).values()))
+            settings = settings and not any(hasattr(item, "__get__") for item in members)
+            if is_installed(value.__module__) or not settings or not words & vars(value).keys():
+                return value
+        elif is_installed(value.__name__):
+            return value
+        # Another function may mention other parts of it, so this copy is not kept.
+        made = self.remember(value, types.SimpleNamespace())
+        for word in sorted(words):
+            if hasattr(value, word):
+                setattr(made, word, self(getattr(value, word), word, words))
+        del self.copies[id(value)]
+        return made
+
+    def function(self, function: types.FunctionType) -> types.FunctionType:
+        outer = function.__globals__
+        installed = is_installed(outer.get("__name__"))
+        if (
+            installed
+            and "<locals>" not in function.__qualname__
+            and is_installed(function.__module__)
+        ):
+            return function
+        read, words = _names(function.__code__)
+        scope = outer if installed else {"__name__": outer.get("__name__", "__main__")}
+        cells = tuple(types.CellType() for _ in function.__closure__ or ())
+        made = types.FunctionType(function.__code__, scope, function.__name__, None, cells)
+        self.remember(function, made)
+        if not installed:
+            scope["__builtins__"] = outer.get("__builtins__", __builtins__)
+            scope.update({key: self(outer[key], key, words) for key in sorted(read & outer.keys())})
+        names = function.__code__.co_freevars
+        for name, cell, old in zip(names, cells, function.__closure__ or (), strict=True):
+            with suppress(ValueError):
+                cell.cell_contents = self(old.cell_contents, name, words)
+        made.__defaults__ = self(function.__defaults__, function.__name__, words)
+        made.__kwdefaults__ = self(function.__kwdefaults__, function.__name__, words)
+        made.__qualname__, made.__module__ = function.__qualname__, function.__module__
+        vars(made).update(self(vars(function), function.__name__, words))
+        return made
+
+
+def snapshot(
+    value: Any, mentioned: Iterable[str] = (), swap: Callable[[Any, str], Any] | None = None
+) -> Any:
+    """Copy a value. A function is copied with the variables and the functions that it reads.
+
+    Parameters
+    ----------
+    mentioned
+        Words in the code that will use the value. Of a user's module, only these are kept.
+    swap
+        Called with each table or collection and the name that holds it; gives the one to copy.
+    """
+    return _Copier(swap)(value, "", frozenset(mentioned))
