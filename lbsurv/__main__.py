@@ -19,7 +19,7 @@ from .models.families import FAMILIES
 
 _MODEL_OPTIONS = {
     "estimator": "the model's estimator, such as mle or delayed-entry",
-    "truncation": "uniform, exponential, weibull or none",
+    "truncation": 'uniform, free, factors such as "~ C(site)", exponential, weibull or none',
     "sampling_weight": "length, for data with no entry time",
     "censoring": 'a right-hand side, such as "~ C(site)"',
     "ties": "efron or breslow (cox)",

@@ -18,6 +18,7 @@ _TRUNCATION = {
     "uniform": '"uniform"',
     "known": "a frozen scipy distribution",
     "estimated": '"exponential" or "weibull"',
+    "free": '"free" or factors such as "~ C(site)"',
     "none": "None",
 }
 _CENSORING = {
@@ -118,7 +119,7 @@ def _objection(row: Capabilities, request: Request) -> str | None:
         return "does not take time_varying"
     if request.entry or request.sampling_weight:
         return None
-    if row.needs_entry or request.truncation == "estimated":
+    if row.needs_entry or request.truncation in ("estimated", "free"):
         return (
             "needs the entry time, as in Surv(y, a, delta); data without one need sampling_weight="
         )

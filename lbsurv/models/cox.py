@@ -78,6 +78,8 @@ def cox(formula: str, data: pd.DataFrame, **options: Any) -> Cox:
     truncation : str, frozen scipy distribution or TruncationFamily
         The law of the time from onset to enrolment: ``"uniform"`` (length bias), a known
         distribution, or a family for ``"mle"`` to estimate, ``"exponential"`` or ``"weibull"``.
+        With ``"free"`` it may have any shape, so long as it does not depend on the covariates;
+        each stratum has its own. Factors, as in ``"~ C(site)"``, give each level a free law.
     sampling_weight : "length" or callable, optional
         For data with no entry time, censored on the total time: ``W(t)`` or ``W(t, data)``.
     censoring : str

@@ -31,7 +31,7 @@ ESTIMATORS = {
     "mle": Estimator(
         CoxLikelihood,
         "full likelihood (Liu, Ning, Qin and Shen)",
-        truncation=("uniform", "known", "estimated"),
+        truncation=("uniform", "known", "estimated", "free"),
         likelihood=True,
         fewest_events=ANY_EVENTS,
         fewest_times=8,

@@ -1,0 +1,85 @@
+"""The free truncation law as users meet it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lbsurv
+
+from ..helpers import FORMULA, close, cohort, fit, quiet
+
+DATA = cohort(200)
+LAWS = ["free", "~ C(site)"]
+
+
+def free(data=DATA, formula=FORMULA, truncation="free", **options):
+    return fit("cox", "mle", data, formula, truncation=truncation, **options)
+
+
+@pytest.mark.parametrize(
+    ("ties", "expected"), [("breslow", [-0.115458, 0.163837]), ("efron", [-0.115521, 0.163781])]
+)
+def test_channing_house(ties, expected):
+    result = free(lbsurv.datasets.load_channing(), "Surv(y, a, delta) ~ C(sex)", ties=ties)
+    close([result.params.iloc[0], result.bse.iloc[0]], expected)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_weights_count_people_and_row_order_is_nothing(law):
+    data = cohort(120, digits=1).assign(w=np.arange(120) % 3 + 1)
+    weighted = free(data, truncation=law, weights="w")
+    repeated = free(data.loc[data.index.repeat(data["w"])].iloc[::-1], truncation=law)
+    close([weighted.params, weighted.bse], [repeated.params, repeated.bse])
+
+
+def test_only_the_order_of_the_times_matters():
+    warped = DATA.assign(y=np.expm1(3 * DATA["y"]), a=np.expm1(3 * DATA["a"]))
+    close(free(warped).params, free().params)
+
+
+def test_an_incident_cohort_gives_the_ordinary_cox_fit():
+    data = DATA.assign(a=0)
+    ours, ordinary = free(data), fit("cox", "delayed-entry", data)
+    close([ours.params, ours.bse], [ordinary.params, ordinary.bse])
+    close(ours.martingale_residuals, ordinary.martingale_residuals)
+
+
+def test_each_stratum_has_its_own_law():
+    formula = FORMULA + " + strata(site)"
+    close(free(formula=formula).params, free(formula=formula, truncation="~ site").params)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_likelihood_ratio(law):
+    full, small = free(truncation=law), free(formula="Surv(y, a, delta) ~ x1", truncation=law)
+    assert full.compare_lr_test(small)[0] == pytest.approx(full.tvalues["x2"] ** 2, rel=0.1)
+    for other in {*LAWS, "uniform"} - {law}:
+        with pytest.raises(ValueError, match="truncation law"):
+            full.compare_lr_test(free(formula="Surv(y, a, delta) ~ x1", truncation=other))
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_bootstrap_and_saving(law, tmp_path):
+    with quiet():
+        result = lbsurv.cox(FORMULA, DATA, truncation=law).fit("bootstrap", n_boot=80, rng=0)
+    np.testing.assert_allclose(result.bse, free(truncation=law).bse, rtol=0.25)
+    result.save(tmp_path / "fit.lbsurv")
+    loaded = lbsurv.load(tmp_path / "fit.lbsurv")
+    pd.testing.assert_frame_equal(
+        loaded.survfit(DATA[:2]).at([0.5, 1]), result.survfit(DATA[:2]).at([0.5, 1])
+    )
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        (FORMULA, {"truncation": "~ x2"}, "factors only"),
+        (FORMULA, {"truncation": "a ~ site"}, "right-hand side"),
+        (FORMULA, {"truncation": "~ C(sight)"}, "not a column"),
+        (FORMULA, {"truncation": "free", "estimator": "composite"}, "here: 'mle'"),
+        ("Surv(y, delta) ~ x1", {"truncation": "free"}, "needs the entry time"),
+    ],
+)
+def test_refusals(formula, options, message):
+    with pytest.raises(ValueError, match=message):
+        lbsurv.cox(formula, DATA, **options)
