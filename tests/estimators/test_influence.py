@@ -63,7 +63,7 @@ def by_differences(model, quantity, step=1e-3):
 @pytest.mark.parametrize(("family", "estimator", "formula", "options"), SMOOTH)
 def test_estimates_and_curves(family, estimator, formula, options, monkeypatch):
     # The solver's usual stopping error, divided by the step, would hide the agreement.
-    monkeypatch.setattr("lbsurv.numerics.newton.solve.__defaults__", (1e-18,))
+    monkeypatch.setattr("lbsurv.numerics.newton.solve.__defaults__", (1e-18, None))
     monkeypatch.setattr("lbsurv.numerics.newton.TOLERANCE", 1e-18)
     monkeypatch.setattr("lbsurv.numerics.stopping.Stopping.tolerance", lambda *_: 1e-18)
     model = build(family, estimator, tied(), formula, **options)
