@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numpy as np
+from scipy import stats
 
 from .arrays import Array
 from .equations import Equations, Solution, unit_scale
 from .stopping import TOLERANCE
 
 MAX_ITERATIONS = 150
-# Limits on the linear predictor: its change in one step, and its distance from its mean.
+# The most that an ordinary linear predictor may change in one step.
 MAX_MOVE = 5.0
-MAX_PREDICTOR = 80.0
+# Coefficients this far from their start, in standard deviations of whitened covariates, may be
+# running away. They are if the search can go no further, or passes either of the limits below.
+SUSPECT_DISTANCE = 15.0
+MAX_DISTANCE = 2000.0
+MAX_QUARTILE_RANGE = 100.0
 
 
 @dataclass
@@ -61,48 +67,69 @@ def solve(
     tolerance: float = TOLERANCE,
     limit: int | None = None,
 ) -> Solution[At]:
-    """Climb from ``start()``. ``predictor`` maps parameters to the subjects' linear predictors."""
+    """Climb from ``start()``. ``predictor`` maps parameters to the subjects' linear predictors.
+
+    The covariates should be whitened on their ordinary values. A wide predictor then needs only
+    ordinary coefficients, while a top at infinity needs ever larger ones.
+    """
     limit = MAX_ITERATIONS if limit is None else limit
-
-    def reach(params: Array) -> float:
-        return float(np.abs(predictor(params)).max())
-
     # A trial point may overflow. It is then rejected, which needs no warning.
     with np.errstate(all="ignore"):
         point = start()
+        origin = point.params
         for iteration in range(limit + 1):
             step = point.propose()
-            if not np.isfinite(step.decrement):
+            if not math.isfinite(step.decrement):
                 break
-            move = reach(step.change)
-            if move > 0.05 and abs(step.decrement) < 1e-8:
-                # Nothing is left to gain, yet the steps stay long: the top is at infinity.
+            gain, move = abs(step.decrement), _move(predictor, point.params, step.change)
+            # Nothing is left to gain, yet the steps stay long: the top is at infinity. An extreme
+            # value also makes long steps of the predictor, but with a tiny step of the parameters.
+            if move > 0.05 and gain < 1e-8 and gain < 1e-3 * (step.change @ step.change):
                 return Solution(point, True, iteration, _flat_directions(point, step.change))
             # A loose tolerance is safe only while Newton's method is closing in quickly.
             enough = tolerance if iteration < 6 else min(tolerance, TOLERANCE)
-            if abs(step.decrement) < enough and move <= 0.25:
+            if gain < enough and move <= 0.25:
                 flat = _flat_directions(point)
                 return Solution(point, _is_a_top(point), iteration, flat, step.change)
-            if move > 0.05 and reach(point.params) > MAX_PREDICTOR:
-                return Solution(point, False, iteration, _flat_directions(point, step.change))
+            distance = math.dist(point.params, origin) if move > 0.05 else 0.0
+            suspect = SUSPECT_DISTANCE < distance < 10 * np.linalg.norm(step.change)
+            running = step.change if suspect else None
+            if suspect and (
+                distance > MAX_DISTANCE or stats.iqr(predictor(point.params)) > MAX_QUARTILE_RANGE
+            ):
+                return Solution(point, False, iteration, _flat_directions(point, running))
             if iteration == limit:
                 return Solution(point, False, iteration)
-            better = _line_search(point.value, step, min(1.0, MAX_MOVE / max(move, 1e-300)))
+            better = _line_search(point.value, step, MAX_MOVE / max(move, MAX_MOVE), suspect)
             if better is None:
-                break
+                return Solution(point, False, iteration, _flat_directions(point, running))
             point = cast(At, better)
             # The step holds the old point's tables.
             del step
         return Solution(point, False, iteration, _flat_directions(point))
 
 
-def _line_search(value: float, step: Step, fraction: float) -> Smooth | None:
+def _move(predictor: Callable[[Array], Array], params: Array, change: Array) -> float:
+    """Return the largest change of a predictor, discounted for those that are already far out."""
+    moves = np.abs(predictor(change))
+    if (largest := float(moves.max())) <= 0.05:
+        return largest
+    distance = np.abs(predictor(params))
+    if distance.max() <= 10:
+        return largest
+    return float((moves / np.maximum(np.maximum(distance / 10, distance - 40), 1)).max())
+
+
+def _line_search(value: float, step: Step, fraction: float, suspect: bool) -> Smooth | None:
     # So near the top, rounding and interpolation hide the gain.
     floor = value - (1e-9 * abs(value) + 1e-4 if step.decrement < 1e-4 else 0.0)
-    for _ in range(40):
+    for tries in range(40):
         trial = step.take(fraction)
-        if np.isfinite(trial.value) and trial.value >= floor - 1e-10 * abs(value):
-            return trial
+        if math.isfinite(trial.value):
+            if trial.value >= floor - 1e-10 * abs(value):
+                return trial
+        elif suspect and tries > 2:
+            break
         fraction = max(fraction / 2, step.boundary) if fraction > step.boundary else fraction / 2
     return None
 
