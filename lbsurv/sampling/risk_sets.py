@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..numerics.arrays import Array, bin_sums, head_sums, locate
-from .sample import Sample
+from .sample import Sample, split_rows
 
 # A matrix over subjects and times, written as a sum of products of a subject's part and a time's.
 Products = Iterable[tuple[Array, Array]]
@@ -106,6 +107,57 @@ class Block:
     def timed(self, values: Array) -> Array:
         return values if self.time_factor is None else values * self.time_factor
 
+    def part(self, members: Array) -> Block:
+        """Return the bare block of some of this block's own subjects."""
+        edges = [(edge[members], np.broadcast_to(f, edge.shape)[members]) for edge, f in self.edges]
+        return Block(self.size, edges, slice(None))
+
+    @cached_property
+    def occupied(self) -> Array:
+        """Whether anyone counts at each time. A running sum would give rounding for nobody."""
+        (stop, factor), *entries = self.edges
+        first = stop * (np.equal(factor, 0) | bool(entries))
+        for edge, factor in entries:
+            first = np.where(np.equal(factor, 0), first, np.minimum(first, edge))
+        size = self.size + 1
+        return np.cumsum(np.bincount(first, None, size) - np.bincount(stop, None, size))[:-1] > 0
+
+    def parts(self, band: Array) -> list[tuple[Array, Block]]:
+        """Split the block by a code for each subject of the sample."""
+        codes = split_rows(band[self.rows], 0).values()
+        return [(members, self.part(members)) for members in codes if len(members)]
+
+    def banded(self, band: Array) -> Block:
+        """Return the same matrix, with running sums of its own for each band of subjects."""
+        if len(self.edges) == 1:
+            # Nothing is ever taken away from these sums.
+            return self
+        pieces = [(members, part) for members, part in self.parts(band) if part.occupied.any()]
+        return BandedBlock(self.size, self.edges, self.rows, self.time_factor, pieces)
+
+
+@dataclass(frozen=True)
+class BandedBlock(Block):
+    """A block whose subjects' values differ by many orders of magnitude.
+
+    A running sum takes a subject away again at their entry, and keeps the rounding error. That of
+    a very large value would swamp all the earlier risk sets.
+    """
+
+    pieces: Sequence[tuple[Array, Block]] = ()
+
+    def bare_sums(self, values: Array) -> Array:
+        sums = np.zeros((*values.shape[:-1], self.size))
+        for members, part in self.pieces:
+            sums += part.bare_sums(values[..., members]) * part.occupied
+        return sums
+
+    def bare_accumulate(self, values: Array) -> Array:
+        totals = np.zeros((*values.shape[:-1], len(self.edges[0][0])))
+        for members, part in self.pieces:
+            totals[..., members] = part.bare_accumulate(values * part.occupied)
+        return totals
+
 
 class RiskSets:
     """The matrix of each subject's share in the risk set at each death time.
@@ -129,6 +181,25 @@ class RiskSets:
     @cached_property
     def deaths(self) -> Array:
         return self.death_sums(np.ones(len(self.weights)))
+
+    @cached_property
+    def idle(self) -> Array:
+        """Whether each subject is in no risk set."""
+        return self.accumulate(np.ones(len(self.times))) == 0
+
+    def banded(self, band: Array) -> RiskSets:
+        """Return the same risk sets, for values that are alike in size only within each band."""
+        banded = copy(self)
+        banded.blocks = [block.banded(band) for block in self.blocks]
+        return banded
+
+    def occupied(self, band: Array) -> Array:
+        """Say whether each band has anyone at risk at each grid point."""
+        occupied = np.zeros((band.max() + 1, len(self.grid)), bool)
+        for block in self.blocks:
+            for members, part in block.parts(band):
+                occupied[band[block.rows][members[0]]] |= part.occupied
+        return occupied
 
     def sums(self, values: Array) -> Array:
         """Sum subjects' values, with their case weights, over each risk set."""

@@ -1,5 +1,7 @@
 """Efron's approximation, as risk sets that have one column for each tied death."""
 
+from copy import copy
+
 import numpy as np
 
 from ..numerics.arrays import Array, bin_sums, head_sums
@@ -33,6 +35,11 @@ class EfronRiskSets(RiskSets):
         self._column_tie = np.searchsorted(points, self.point[self._fading])
         self._row_tie = np.searchsorted(points, base.grid.death_slot[self._rows] - 1)
         self._ties = len(points)
+
+    def banded(self, band: Array) -> RiskSets:
+        banded = copy(self)
+        banded.base = self.base.banded(band)
+        return banded
 
     def _pooled(self, values: Array) -> Array:
         return bin_sums(self.point, values, len(self.grid))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ...numerics import newton, stopping
+from ...numerics import extremes, newton, stopping
 from ...numerics.arrays import Array, bin_sums, ratio
 from ...numerics.equations import Solution, linear_predictor
 from ...sampling.risk_sets import RiskSets
@@ -20,8 +22,9 @@ class PartialLikelihood(SmoothPoint):
 
     Attributes
     ----------
-    risk_score
-        Each subject's relative risk.
+    predictor, risk_score
+        Each subject's linear predictor, less its stratum's ``offsets`` and with any wide gaps
+        closed, and its exponential.
     total, mean, hazard
         At each column of the risk sets: the sum of relative risks, the mean covariates, and the
         jump of the baseline hazard.
@@ -31,30 +34,61 @@ class PartialLikelihood(SmoothPoint):
 
     def __init__(self, sample: Sample, risk: RiskSets, params: Array) -> None:
         self.sample = sample
-        self.risk = risk
+        self.risk = self._plain_risk = risk
         self.params = params
-        x, weights = sample.covariates, sample.weights
-        self.predictor = linear_predictor(params, x)
+        self._centred: PartialLikelihood | None = None
+        self.predictor = linear_predictor(params, sample.covariates)
         self.offsets = np.zeros(1)
         if sample.strata is not None:
-            # Strata share running sums, in which one of high risk would swamp the others.
-            size = int(sample.strata.max()) + 1
-            totals = bin_sums(sample.strata, np.array([self.predictor * weights, weights]), size)
-            self.offsets = ratio(totals[0], totals[1])
+            self.offsets = _stratum_centres(self.predictor, sample.strata, sample.weights)
             self.predictor -= self.offsets[sample.strata]
+        excess = self._narrow() if extremes.is_wide(self.predictor) else None
         self.risk_score = np.exp(self.predictor)
-        self.total = risk.sums(self.risk_score)
-        self.mean = risk.sums(x * self.risk_score) / self.total
+        self.total = self.risk.sums(self.risk_score)
         self.hazard = risk.deaths / self.total
-        self.expected = self.risk_score * risk.accumulate(self.hazard)
-        observed = weights * sample.event
+        self.expected = self.risk_score * self.risk.accumulate(self.hazard)
+        observed = sample.weights * sample.event
         self.value = observed @ self.predictor - risk.deaths @ np.log(self.total)
-        self.score = x @ observed - self.mean @ risk.deaths
+        self._differentiate()
+        if excess is not None and excess.any():
+            self._allow_for_gaps(excess)
+
+    def _differentiate(self) -> None:
+        x, weights, deaths = self.sample.covariates, self.sample.weights, self.risk.deaths
+        self.mean = self.risk.sums(x * self.risk_score) / self.total
+        self.score = x @ (weights * self.sample.event) - self.mean @ deaths
         self.information = (x * (weights * self.expected)) @ x.T
-        self.information -= (self.mean * risk.deaths) @ self.mean.T
+        self.information -= (self.mean * deaths) @ self.mean.T
+        if not np.isfinite(self.information).all():
+            self.value = np.nan
+
+    def _narrow(self) -> Array:
+        """Make a wide predictor safe to exponentiate and sum. Return what was taken from it."""
+        excess = extremes.gap_excess(self.predictor)
+        self.predictor -= excess
+        highest = self.predictor[~self.risk.idle].max() + 2 * extremes.LOG_PRECISION
+        np.minimum(self.predictor, highest, out=self.predictor)
+        self.risk = self.risk.banded(extremes.bands(self.predictor))
+        return excess
+
+    def _allow_for_gaps(self, excess: Array) -> None:
+        sample = self.sample
+        x, lost = extremes.centre_clusters(
+            sample.covariates, excess, sample.weights * self.residuals
+        )
+        centred = copy(self)
+        centred.sample = replace(sample, covariates=x)
+        centred._differentiate()
+        self.value = centred.value = centred.value + lost
+        self.score, self.information, self._centred = centred.score, centred.information, centred
+
+    @property
+    def centred(self) -> PartialLikelihood:
+        """The same point, without the part of any extreme covariates that cancels out."""
+        return self._centred or self
 
     def at(self, params: Array) -> PartialLikelihood:
-        return PartialLikelihood(self.sample, self.risk, params)
+        return PartialLikelihood(self.sample, self._plain_risk, params)
 
     @cached_property
     def residuals(self) -> Array:
@@ -82,7 +116,8 @@ class PartialLikelihood(SmoothPoint):
         return influence, gradient - (exposure * risk.accumulate(timed_hazard)) @ x.T
 
     def score_influence(self) -> Array:
-        return self.residual_sums(self.sample.covariates, np.ones(len(self.total)), self.mean)[0]
+        point = self.centred
+        return point.residual_sums(point.sample.covariates, np.ones(len(self.total)), point.mean)[0]
 
     def hazard_influence(self, gradient: Array) -> tuple[Array, Array]:
         """Differentiate ``gradient @ hazard``, as `residual_sums` does its own sum."""
@@ -109,6 +144,16 @@ class PartialLikelihood(SmoothPoint):
         return proportional_curve(
             self.sample, stratum, times, hazard, self.params, covariates, pull_back
         )
+
+
+def _stratum_centres(predictor: Array, strata: Array, weights: Array) -> Array:
+    """Strata share running sums, in which one of high risk would swamp the others."""
+    size = int(strata.max()) + 1
+    if not extremes.is_wide(predictor):
+        totals = bin_sums(strata, np.array([predictor * weights, weights]), size)
+        return ratio(totals[0], totals[1])
+    counts = np.bincount(strata)
+    return predictor[np.lexsort([predictor, strata])[np.cumsum(counts) - 1 - counts // 2]]
 
 
 def maximise(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, head_sums, tail_sums
+from ...numerics.extremes import is_wide
 from ...sampling.risk_sets import delayed_entry
 from ...sampling.sample import Sample, split_rows
 from ...sampling.ties import with_ties
@@ -43,8 +44,9 @@ class PseudoProfilePoint(SmoothPoint):
         self.problem = problem
         self.params = params
         sample, layout = problem.sample, problem.layout
-        self.partial = partial = PartialLikelihood(sample, layout.risk, params)
-        x = sample.covariates
+        self.partial = PartialLikelihood(sample, layout.risk, params)
+        partial = self.partial.centred
+        x = partial.sample.covariates
         self.value = partial.value
         self.information = partial.information.copy()
         # Each subject's own score, and how the entry likelihood and its score respond to the jumps.
@@ -57,12 +59,13 @@ class PseudoProfilePoint(SmoothPoint):
 
         # Breslow's jumps bend in the coefficients too.
         load = self._by_jump * partial.hazard
-        exposure = partial.risk_score * layout.risk.accumulate(load / partial.total)
+        exposure = partial.risk_score * partial.risk.accumulate(load / partial.total)
         self.information += (x * (sample.weights * exposure)) @ x.T
         self.information -= 2 * (partial.mean * load) @ partial.mean.T
 
     def _add_entries(self, rows: Array, columns: slice, entered: Array, widths: Array) -> None:
-        sample, partial = self.problem.sample, self.partial
+        partial = self.partial.centred
+        sample = partial.sample
         x, weights = sample.covariates.take(rows, axis=1), sample.weights[rows]
         risk = partial.risk_score[rows]
         levels = head_sums(partial.hazard[columns])
@@ -95,7 +98,7 @@ class PseudoProfilePoint(SmoothPoint):
         return self.partial.residuals
 
     def score_influence(self) -> Array:
-        partial = self.partial
+        partial = self.partial.centred
         through_jumps = partial.hazard_influence(self._score_by_jump - self._by_jump * partial.mean)
         per_risk = self._by_jump * partial.hazard / partial.total
         through_means = partial.risk.influence(
@@ -119,4 +122,10 @@ class PseudoProfile(SmoothProblem):
         return PseudoProfilePoint(self, params)
 
     def own_guess(self) -> Array:
-        return rough_start(self.sample, self.settings).params
+        rough = rough_start(self.sample, self.settings)
+        if not is_wide(rough.predictor):
+            return rough.params
+        # A subject who is extreme at no cost to the partial likelihood may not be so for entry.
+        with np.errstate(all="ignore"):
+            better = self.at(rough.params).value > self.at(0 * rough.params).value
+        return rough.params * better

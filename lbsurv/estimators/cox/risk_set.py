@@ -25,6 +25,4 @@ def rough_start(sample: Sample, settings: Settings) -> PartialLikelihood:
     """Return a quick consistent estimate, or the null model if there is no finite one."""
     risk = schemes.most_efficient(sample, settings).build(sample, settings)
     fit = maximise(sample, risk, tolerance=0.1)
-    if fit.converged and abs(fit.point.predictor).max() < 40:
-        return fit.point
-    return fit.point.at(0 * fit.point.params)
+    return fit.point if fit.converged else fit.point.at(0 * fit.point.params)

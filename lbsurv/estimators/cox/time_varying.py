@@ -18,6 +18,7 @@ from .pseudo_profile import EntryLayout
 MAX_PAIRS = 2 * 10**8
 # Covariate paths are kept between passes while they take fewer numbers than this.
 MAX_CACHE = 10**7
+MAX_EXPONENT = 200.0
 
 
 @dataclass
@@ -68,6 +69,11 @@ class TimeVaryingPoint(SmoothPoint):
             x = problem.covariates(block, rows)
             at_risk, death = problem.indicators(block, rows)
             predictor = np.tensordot(self.params, x, 1)
+            shift = np.zeros(1)
+            if np.abs(predictor).max() > MAX_EXPONENT:
+                # Each risk set is measured from its own highest risk.
+                shift = np.where(at_risk, predictor, -np.inf).max(axis=1)
+                predictor = np.minimum(predictor - shift[:, None], MAX_EXPONENT)
             relative = np.exp(predictor)
             total = (relative * at_risk) @ weights
             share = relative * at_risk / total[:, None]
@@ -75,6 +81,7 @@ class TimeVaryingPoint(SmoothPoint):
             hazard = risk.deaths[block] / total
             value = ((predictor * death) @ weights).sum() - risk.deaths[block] @ np.log(total)
             jump = relative * hazard[:, None]
+            hazard *= np.exp(np.minimum(-shift, MAX_EXPONENT))
             yield Slab(block, x - mean[..., None], mean, share, death, jump, hazard, value)
 
     def _paths(

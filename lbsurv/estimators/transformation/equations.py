@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from ...numerics import newton
+from ...numerics import extremes, newton
 from ...numerics.arrays import Array
-from ...numerics.equations import linear_predictor
+from ...numerics.equations import linear_predictor, unit_scale
 from ...numerics.interpolation import Interpolation
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
@@ -20,6 +20,7 @@ from ..curves.base import StepCurve
 from ..error_laws import ERROR_LAWS
 
 MAX_LEVEL_STEPS = 200
+MAX_EXPONENT = 300.0
 
 
 class ErrorHazard:
@@ -36,6 +37,8 @@ class ErrorHazard:
         if self.normal:
             value, slope, _ = ERROR_LAWS["lognormal"].log_survival(shifts[:, None] + levels)
             return -value, -slope
+        if np.abs(shifts).max() + np.abs(levels).max() > MAX_EXPONENT:
+            return self._far_out(shifts[:, None] + levels)
         hazard = np.multiply.outer(np.exp(shifts), np.exp(levels))
         if self.r == 0:
             return hazard, hazard
@@ -46,6 +49,12 @@ class ErrorHazard:
         cumulative = np.log(odds, out=odds) if self.r > 1e-3 else np.log1p(cumulative)
         cumulative *= 1 / self.r
         return cumulative, hazard
+
+    def _far_out(self, values: Array) -> tuple[Array, Array]:
+        if self.r == 0:
+            hazard = np.exp(np.minimum(values, MAX_EXPONENT))
+            return hazard, hazard
+        return self.cumulative(values), special.expit(values + np.log(self.r)) / self.r
 
     def cumulative(self, values: Array) -> Array:
         if self.normal:
@@ -77,12 +86,22 @@ class TransformationPoint(SmoothPoint):
         sample, risk = problem.sample, problem.risk
         x = sample.covariates
         self.predictor = linear_predictor(params, x)
-        grid = Interpolation(self.predictor, problem.errors.strip, 16, spare=1)
+        grid = Interpolation(
+            self.predictor, problem.errors.strip, 16, spare=1, apart=problem.extreme
+        )
         self.nodes, self.basis = grid.nodes, grid.basis
         at_risk = risk.sums(self.basis)
+        # Where a band has nobody at risk its sums are rounding, which a vast hazard would magnify.
+        self._occupied = None if grid.band is None else risk.occupied(grid.band)[grid.node_band]
+        excess = extremes.gap_excess(self.predictor)
+        self._has_gaps = bool(excess.any())
         if levels is None:
-            levels = problem.errors.inverse(np.cumsum(risk.deaths / at_risk.sum(axis=0)))
+            levels = self._first_levels(at_risk)
         solved, self.jump, own, earlier = self._solve_levels(at_risk, levels)
+        if self._has_gaps:
+            expected = np.einsum("mn,mn->n", risk.accumulate(self.jump), self.basis)
+            x = extremes.centre_clusters(x, excess, sample.weights * (sample.event - expected))[0]
+        self._covariates = x
 
         self.score = x @ (sample.weights * sample.event)
         by_own, by_earlier = np.zeros((2, len(x), len(levels)))
@@ -101,6 +120,16 @@ class TransformationPoint(SmoothPoint):
         if not solved:
             self.score = self.score * np.nan
         self.value = -float(self.score @ self.score) if solved else np.nan
+
+    def _first_levels(self, at_risk: Array) -> Array:
+        """Start from no effects or, where some are vast, from Breslow's hazard on the log scale."""
+        deaths = self.problem.risk.deaths
+        if self._occupied is None:
+            return self.problem.errors.inverse(np.cumsum(deaths / at_risk.sum(axis=0)))
+        present = np.where(self._occupied, self.nodes[:, None], -np.inf)
+        highest = present.max(axis=0)
+        total = np.einsum("mk,mk->k", at_risk, np.exp(present - highest))
+        return np.logaddexp.accumulate(np.log(deaths / total) - highest)
 
     def _increments(self) -> tuple[Array, Array, Array]:
         """Return each node's jump in cumulative hazard, and its slopes in the two levels."""
@@ -122,6 +151,8 @@ class TransformationPoint(SmoothPoint):
         self.levels = levels
         for _ in range(MAX_LEVEL_STEPS):
             jump, own, earlier = self._increments()
+            if self._occupied is not None:
+                jump, own, earlier = (np.where(self._occupied, v, 0) for v in (jump, own, earlier))
             expected, upper, lower = (
                 np.einsum("mk,mk->k", at_risk, part) for part in (jump, own, earlier)
             )
@@ -131,7 +162,7 @@ class TransformationPoint(SmoothPoint):
             if not np.isfinite(largest):
                 break
             self.levels = self.levels + np.clip(step, -1, 1)
-            if largest < 1e-6:
+            if largest < 1e-6 + self._has_gaps * 1e-15 * np.abs(self.levels).max():
                 jump += own * step
                 jump[:, 1:] -= earlier[:, 1:] * step[:-1]
                 return True, jump, own, earlier
@@ -146,14 +177,17 @@ class TransformationPoint(SmoothPoint):
     def propose(self) -> newton.Step:
         if not np.isfinite(self.value):
             return newton.Step(self.score, np.nan, lambda _: self)
-        change = np.linalg.lstsq(self.information, self.score, rcond=1e-13)[0]
+        scale = unit_scale(self.information)
+        root = np.sqrt(scale.diagonal())
+        scaled = np.linalg.lstsq(self.information * scale, root * self.score, rcond=1e-13)[0]
+        change = root * scaled
         drift = self._solve((change @ self._by_params)[None])[0]
 
         def take(part: float) -> TransformationPoint:
-            params = self.params + part * change
-            return TransformationPoint(self.problem, params, self.levels - part * drift)
+            levels = None if self._has_gaps else self.levels - part * drift
+            return TransformationPoint(self.problem, self.params + part * change, levels)
 
-        size = np.linalg.norm(change) * np.linalg.norm(self.score)
+        size = np.linalg.norm(scaled) * np.linalg.norm(root * self.score)
         return newton.Step(change, float(size), take)
 
     def _equation_influence(self, by_time: Array, by_subject: Array | None = None) -> Array:
@@ -170,7 +204,7 @@ class TransformationPoint(SmoothPoint):
         return observed - risk.at_death(by_time) + risk.influence(products())
 
     def score_influence(self) -> Array:
-        return self._equation_influence(self.mean, self.problem.sample.covariates)
+        return self._equation_influence(self.mean, self._covariates)
 
     def level_influence(self, by_level: Array, by_params: Array) -> Array:
         """Turn gradients in the levels and in the coefficients into influence terms."""
@@ -205,6 +239,7 @@ class Transformation(SmoothProblem):
         self.scheme = scheme
         self.risk = scheme.build(sample, settings)
         self.errors = ErrorHazard(settings)
+        self.extreme = extremes.restraint(sample.covariates, sample.weights) < 1
 
     def at(self, params: Array) -> TransformationPoint:
         with np.errstate(all="ignore"):
