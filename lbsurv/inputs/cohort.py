@@ -39,6 +39,14 @@ class Cohort:
         Take every factor as a grouping, and give this remedy if one is continuous.
     cause, allow_zero
         As in `check_response`.
+
+    Attributes
+    ----------
+    survey
+        Whether the weights are sampling weights, as they are with clusters. Their scale then means
+        nothing, so they are brought to a mean of one.
+    people
+        How many subjects each row stands for, in the order of the data.
     """
 
     def __init__(
@@ -71,7 +79,11 @@ class Cohort:
                 f"the limit is {MAX_GROUPS}. Cut a number into bands with pd.cut. {as_groups}."
             )
         self.weights = frame[WEIGHTS].to_numpy(float) if WEIGHTS in frame else np.ones(len(frame))
-        self.whole_weights = bool((self.weights == np.rint(self.weights)).all())
+        self.survey = WEIGHTS in frame and GROUPS in frame and not source.weights_count_people
+        if self.survey:
+            self.weights = self.weights / self.weights.mean()
+        self.people = np.ones(len(frame)) if self.survey else self.weights
+        self.whole_weights = bool((self.people == np.rint(self.people)).all())
         groups = None
         if GROUPS in frame:
             groups = pd.factorize(frame[GROUPS], sort=frame[GROUPS].dtype.kind != "O")[0]
@@ -84,7 +96,7 @@ class Cohort:
             outcome.event,
             self.design.matrix,
             self.weights,
-            counts=self.weights if self.whole_weights else np.ones(len(frame)),
+            counts=self.people if self.whole_weights else np.ones(len(frame)),
             rows=np.arange(len(frame)),
             strata=self.design.strata,
             groups=groups,
@@ -94,11 +106,11 @@ class Cohort:
 
     @property
     def n_subjects(self) -> float:
-        return _count(self.weights.sum())
+        return _count(self.people.sum())
 
     @property
     def n_events(self) -> float:
-        return _count(self.weights[self.outcome.event].sum())
+        return _count(self.people[self.outcome.event].sum())
 
     def censored_by(self, text: str) -> Sample:
         """Return the sample with the censoring model that a right-hand side states."""

@@ -35,6 +35,8 @@ class Source:
         For a model built from arrays, whether they were "numpy" or "pandas".
     selected
         Whether `select` has cut the frame and the namespace down to what is used.
+    weights_count_people
+        Whether weights are frequencies even with clusters, as in fits saved in format 1.
     """
 
     formula: str
@@ -45,6 +47,7 @@ class Source:
     n_missing: int = 0
     n_weightless: int = 0
     simulated: bool = False
+    weights_count_people: bool = False
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:

@@ -60,7 +60,7 @@ def _errors(fitted: Fitted) -> str:
     }.get(record.cov_type, record.cov_type)
     if (draws := record.draws) is not None:
         kept = int((~np.isnan(draws).any(axis=1)).sum())
-        text += f", {kept} of {len(draws)} draws, with percentile intervals"
+        text += f", {kept} of {len(draws)} draws, with percentile intervals and Wald p-values"
     return text if groups is None else f"{text}, by {groups.max() + 1} clusters"
 
 
@@ -75,16 +75,17 @@ def _facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     yield "Assumes", _sampling(setup)
     yield "Censoring", _censoring(setup)
     counts = f"{cohort.n_subjects:.10g}, with {cohort.n_events:.10g} events"
-    yield (
-        "Subjects",
-        counts + f" (weighted, from {len(sample)} rows)" * (cohort.n_subjects != len(sample)),
-    )
+    if cohort.survey:
+        counts += " (each with a sampling weight)"
+    elif cohort.n_subjects != len(sample):
+        counts += f" (weighted, from {len(sample)} rows)"
+    yield "Subjects", counts
     if source.n_missing:
         yield "Rows dropped", f"{source.n_missing} with missing values"
     if source.n_weightless:
         yield "Rows of weight 0", f"{source.n_weightless}, left out"
     if sample.residual is not None and not sample.residual.all():
-        count = sample.weights @ (sample.residual == 0)
+        count = cohort.people[sample.rows] @ (sample.residual == 0)
         yield "Left at entry", f"{count:.10g} with entry equal to exit, kept"
     yield "Standard errors", _errors(fitted)
     if fitted.record.llf is not None:

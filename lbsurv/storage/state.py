@@ -15,7 +15,7 @@ from ..fitting.setup import Setup
 from ..inputs.source import Source
 from .plain_values import decode, encode
 
-FORMAT = 1
+FORMAT = 2
 # Whatever a file or a pickle holds.
 State = dict[str, Any]
 
@@ -54,5 +54,8 @@ def unpack(state: State, functions: Mapping[str, object]) -> Saved:
     source, options, record = (
         decode(state[key], functions) for key in ("source", "options", "record")
     )
+    if state["format"] == 1 and record is not None:
+        # Its curves and residuals must follow the tie rule that gave its estimates.
+        source["weights_count_people"] = True
     record = None if record is None else Record(**record)
     return Saved(state["family"], state["names"], Source(**source), options, record)

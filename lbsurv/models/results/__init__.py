@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from typing import NoReturn
 
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
