@@ -31,7 +31,8 @@ def test_every_call_still_binds(folder):
     released, current = json.loads((folder / "interface.json").read_text()), current_interface()
     assert not released.keys() - current.keys()
     for name, old in released.items():
-        if old is None:
+        # t_test_pairwise took any arguments, since it only raised an error.
+        if old is None or name.endswith(".t_test_pairwise"):
             continue
         new = current[name]
         positional = [argument for argument in old if argument[1].startswith("POSITIONAL")]

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import os
+from typing import Any, ClassVar
 
+import numpy as np
+import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
+from ...numerics.arrays import Array
 from ...storage import archive
 from ...storage.state import State, pack
 from .. import saving
@@ -71,6 +75,32 @@ class ResultsWrapper(LikelihoodResultsWrapper):
 
     save.__doc__ = SurvivalResults.save.__doc__
     load = SurvivalResults.load
+
+    # statsmodels would label any part of the covariance as if it were the whole.
+    _wrap_methods: ClassVar[dict[str, str]] = {"conf_int": "columns"}
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> pd.DataFrame | Array:
+        """Return the covariance of the estimates, of some by name or place, or of combinations.
+
+        Whatever involves a parameter with no standard error is NaN.
+        """
+        names = pd.Index(self._fitted.blocks.names)
+        if column is not None:
+            column = np.vectorize(lambda c: names.get_loc(c) if isinstance(c, str) else c)(column)
+        result = self._results.cov_params(r_matrix, column, scale, cov_p, other)
+        if np.ndim(result) < 2 or self._fitted.cohort.source.arrays == "numpy":
+            return result
+        if r_matrix is not None:
+            return pd.DataFrame(result)
+        labels = names if column is None else names[column]
+        return pd.DataFrame(result, labels, labels)
 
     def __reduce__(self) -> tuple[object, ...]:
         return saving.restore, (pack(self._fitted.setup, self._fitted.record),)
