@@ -120,12 +120,12 @@ def fit(
 ) -> Fitted:
     """Solve a setup, from the user's parameters ``start`` and in at most ``limit`` steps."""
     choose("cov_type", cov_type, [None, *setup.cov_types])
-    problem = setup.problem
+    cautions, problem = list(setup.cautions()), setup.problem
     if start is not None or limit is not None:
         guess = None if start is None else setup.coordinates.inward(start)
         settings = replace(setup.settings, first_guess=guess, max_iterations=limit)
         problem = setup.make_problem(setup.sample, settings)
     solution = problem.solve()
     record = record_fit(setup, solution, cov_type or setup.cov_types[0], resampling or Resampling())
-    record.notes[:0] = setup.cautions()
+    record.notes[:0] = cautions
     return Fitted(setup, record, solution.point)

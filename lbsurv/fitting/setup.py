@@ -13,6 +13,7 @@ from ..estimators.base import Point, Problem, Settings
 from ..estimators.curves.base import Curve
 from ..inputs import bias, functions
 from ..inputs.cohort import Cohort
+from ..inputs.episodes import split_follow_up
 from ..inputs.messages import choose
 from ..inputs.source import Source, select
 from ..inputs.whitening import Whitening, whiten
@@ -194,6 +195,8 @@ class Setup:
         """Say what in the cohort should worry someone who uses this estimator."""
         if self.settings.truncation is not None:
             yield from competing.taken_as_censoring(self.cohort)
+        if self.settings.truncation is not None:
+            yield from split_follow_up(self.cohort)
         yield from cautions.thin_levels(self.cohort)
         yield from cautions.misspelt_levels(self.cohort)
         yield from cautions.weights_and_clusters(self.cohort)

@@ -1,0 +1,83 @@
+"""Noticing that a subject's follow-up has been split over several rows.
+
+Delayed entry does not mind. An estimator that uses the entry times would take each piece for a
+person enrolled at its start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import Array
+from ..sampling.sample import Sample
+from .cohort import Cohort
+from .messages import rows
+
+# Matches that chance would give less often than this are taken for splits.
+UNLIKELY = 1e-6
+_REMEDY = (
+    "This estimator would count each piece as a person enrolled at its start. Give each subject "
+    'one row, with the covariates known at onset, or use estimator="{}", which allows split rows.'
+)
+
+
+def _beyond_chance(found: int, tried: int, chance: float) -> bool:
+    return found > 0 and special.bdtrc(found - 1, tried, min(chance, 1.0)) < UNLIKELY
+
+
+def _continued_in_cluster(sample: Sample, entry: Array, groups: Array) -> Array:
+    """Mark the censored rows at whose exit the next row of their cluster enters."""
+    order = np.lexsort([entry, groups])
+    before, after = order[:-1], order[1:]
+    together = groups[before] == groups[after]
+    open_ended = ~sample.exited[before] & (entry[before] < sample.time[before])
+    joined = together & open_ended & (entry[after] == sample.time[before])
+    marked = np.zeros(len(sample), bool)
+    # On a coarse grid relatives meet by chance, as often as any death meets any entry.
+    entries, deaths = np.sort(entry), sample.time[sample.exited]
+    ties = np.searchsorted(entries, deaths, "right") - np.searchsorted(entries, deaths)
+    chance = 2 * ties.sum() / max(len(deaths) * len(entries), 1)
+    if 2 * joined.sum() >= together.sum() and _beyond_chance(joined.sum(), together.sum(), chance):
+        marked[before[joined]] = True
+    return marked
+
+
+def _balanced(exits: Array, entry: Array) -> Array:
+    """Mark the exits at whose time exactly as many rows enter as leave."""
+    _, places, counts = np.unique(exits, return_inverse=True, return_counts=True)
+    entering = np.searchsorted(entry, exits, "right") - np.searchsorted(entry, exits)
+    return entering == counts[places]
+
+
+def _continued_anywhere(sample: Sample, entry: Array) -> Array:
+    """Mark the censored rows that seem to go on in another, though nothing names the subjects."""
+    entries, censored = np.sort(entry), ~sample.exited & (entry < sample.time)
+    marked = np.zeros(len(sample), bool)
+    marked[censored] = _balanced(sample.time[censored], entries)
+    # A death is never a split, so the deaths show how often times meet by chance.
+    deaths = _balanced(sample.time[sample.exited], entries)
+    found, chance = int(marked.sum()), 2 * (deaths.sum() + 1) / (len(deaths) + 1)
+    telling = 4 * found > censored.sum() and _beyond_chance(found, censored.sum(), chance)
+    return marked & telling
+
+
+def split_follow_up(cohort: Cohort, safe: str = "delayed-entry") -> Iterator[str]:
+    """Refuse split rows if ``groups`` shows them for certain. Otherwise warn of any signs."""
+    sample, remedy = cohort.sample, _REMEDY.format(safe)
+    if sample.entry is None:
+        return
+    if sample.groups is not None:
+        marked = _continued_in_cluster(sample, sample.entry, sample.groups)
+        if marked.any():
+            where = rows(cohort.in_data_order(marked), cohort.index)
+            raise ValueError(
+                f"Follow-up is split: {where} are censored where another row of the same group "
+                f"enters. {remedy}"
+            )
+    marked = _continued_anywhere(sample, sample.entry)
+    if marked.any():
+        where = rows(cohort.in_data_order(marked), cohort.index)
+        yield f"Follow-up looks split: {where} are censored just where others enter. {remedy}"
