@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
@@ -93,11 +93,10 @@ def run(
                 bar.update()
             return results
         size, token = int(np.clip(count // (10 * workers), 1, 20)), uuid.uuid4().hex
+        parts = [range(first, min(first + size, count)) for first in range(0, count, size)]
         with _shipped(job) as payload:
-            batches = joblib.Parallel(max(workers, 2), return_as="generator", batch_size=1)(
-                joblib.delayed(_batch)(token, payload, seed, range(first, min(first + size, count)))
-                for first in range(0, count, size)
-            )
+            calls = [joblib.delayed(_batch)(token, payload, seed, part) for part in parts]
+            batches = _in_order(calls, max(workers, 2))
             try:
                 for batch in batches:
                     results.extend(batch)
@@ -106,3 +105,15 @@ def run(
                 # Passing it through joblib stops the workers at once, and without a warning.
                 batches.throw(interrupt)
     return results
+
+
+def _in_order(calls: Sequence[object], workers: int) -> Generator[list, None, None]:
+    """Yield the results of joblib's calls as they come or, if the backend cannot, in waves."""
+    import joblib
+
+    if joblib.parallel.get_active_backend()[0].supports_return_generator:
+        yield from joblib.Parallel(workers, return_as="generator", batch_size=1)(calls)
+        return
+    with joblib.Parallel(workers, batch_size=1) as pool:
+        for first in range(0, len(calls), 2 * workers):
+            yield from pool(calls[first : first + 2 * workers])

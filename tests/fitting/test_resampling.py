@@ -1,6 +1,7 @@
 """The bootstrap and simulation studies, in one process, in several, and on a Dask cluster."""
 
 import os
+import warnings
 from functools import partial
 
 import joblib
@@ -164,3 +165,13 @@ def test_a_dask_cluster(client, tmp_path):
     workers = (tmp_path / "unpacked").read_text().split()
     assert (tmp_path / "lost").exists() and 2 <= len(workers) == len(set(workers))
     assert str(os.getpid()) not in workers
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "sequential"])
+def test_every_backend_gives_the_same_draws(backend):
+    model = build("cox", "delayed-entry", cohort())
+    expected = model.fit("bootstrap", 9, rng=0).draws
+    with joblib.parallel_config(backend=backend), warnings.catch_warnings():
+        # From Python 3.12, forking a process that has threads is deprecated.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        close(model.fit("bootstrap", 9, rng=0, n_jobs=2).draws, expected)
