@@ -12,18 +12,20 @@ from ..fitting.families import CONDITIONAL
 from ..fitting.fitted import Fitted
 from ..inference.estimates import estimate_table
 from ..inputs.messages import warn
+from .frames import PlottedFrame
 from .plots import fits as fit_plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Comparison(pd.DataFrame):
+class Comparison(PlottedFrame):
     """The data frame that `compare` returns. Its ``plot`` is a forest plot."""
 
     _metadata: ClassVar[list[str]] = ["_stopped", "_alpha"]
     _stopped: Sequence[str] = ()
     _alpha = 0.05
+    _needs = frozenset(["term", "fit", "coef", "lower", "upper"])
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # Pickles of 0.1.0 hold the fits themselves.

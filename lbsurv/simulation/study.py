@@ -16,6 +16,7 @@ from ..inputs.functions import takes_data
 from ..inputs.messages import check_alpha, choose, nearest, warn, whole_number
 from ..numerics.arrays import Array
 from ..report.comparison import baseline
+from ..report.frames import PlottedFrame
 from ..report.plots import studies as study_plots
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ MEASURES = ["bias", "sd", "mean_se", "coverage", "power", "relative_efficiency"]
 _VALUES = ["estimate", "se", "lower", "upper"]
 
 
-class Study(pd.DataFrame):
+class Study(PlottedFrame):
     """The data frame that `simulation_study` returns.
 
     Attributes
@@ -35,6 +36,8 @@ class Study(pd.DataFrame):
     """
 
     _metadata: ClassVar[list[str]] = ["estimates", "_alpha"]
+    _alpha = 0.05
+    _needs = frozenset(["n", "fit", "term", "failed"])
 
     def plot(self, measure: str = "bias", ax: Axes | None = None, term: str | None = None) -> Axes:
         """Draw one measure, with bars of two Monte Carlo errors.
@@ -50,9 +53,18 @@ class Study(pd.DataFrame):
         -------
         matplotlib.axes.Axes
         """
-        choose("measure", measure, MEASURES)
+        choose("measure", measure, [name for name in MEASURES if {name, f"{name}_mcse"} <= {*self}])
+        if self.empty:
+            raise ValueError("No rows of the study are left to draw.")
         choose("term", term, [None, *self["term"].unique()])
         return study_plots.measure(self, measure, term, self._alpha, ax)
+
+
+def _labels(fit: Any) -> pd.Index:
+    """Name a fit's parameters. Some of statsmodels' results, as PHReg's, are bare arrays."""
+    if isinstance(fit.params, pd.Series):
+        return fit.params.index
+    return pd.Index(fit.model.exog_names)
 
 
 @dataclass
@@ -79,7 +91,7 @@ class Replicate:
             fit = function(data, rng) if takes_data(function) else function(data)
             if not hasattr(fit, "params"):
                 fit = fit.fit(rng=rng) if hasattr(fit, "estimator") else fit.fit()
-            notes, labels = getattr(fit, "notes", []), fit.params.index
+            notes, labels = getattr(fit, "notes", []), _labels(fit)
             if not getattr(fit, "converged", True):
                 return {**outcome, "failure": notes[0] if notes else "It did not converge."}
             for term in set(self.terms) - set(labels):
@@ -165,7 +177,7 @@ def simulation_study(
     n_replicates: int = 1000,
     alpha: float = 0.05,
     reference: str | None = None,
-    rng: Any = None,
+    rng: parallel.Seed = None,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> Study:
