@@ -11,7 +11,6 @@ import pandas as pd
 from ..numerics.arrays import Array, sort_order
 from ..sampling.sample import Sample, split_rows
 from .design import Design
-from .event_expression import check_comparisons
 from .factors import Columns, evaluate
 from .formula import parse
 from .messages import listing
@@ -65,7 +64,6 @@ class Cohort:
         if not formula.response:
             raise ValueError('The formula needs a response, as in "Surv(y, a, delta) ~ x".')
         self.codes = formula.response_codes()
-        check_comparisons(self.codes, frame)
         response = evaluate(formula.response, Columns(frame), namespace)
         self.outcome = outcome = check_response(
             response, self.codes, self.index, any_number, cause, allow_zero
