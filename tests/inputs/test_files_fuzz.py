@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lbsurv
@@ -105,6 +105,7 @@ def test_any_damage(folder, suffix):
     st.lists(st.tuples(st.sampled_from([0, 5, 35, 50, 79]), st.integers(0, 3), CELL), max_size=2),
     st.booleans(),
 )
+@example(["short", "row"], ";,", "c0", [(0, 0, "1.")], False)
 def test_the_short_cut_changes_nothing(folder, kinds, marks, first_name, changes, stated):
     sep, mark = marks
     rows = [[COLUMNS[kind](row).replace(".", mark) for kind in kinds] for row in range(80)]

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...numerics.arrays import Array
 from . import parsers, sheets, text_files
-from .cells import LONG, MARKS, MISSING, NUMBER, Sheet, cleaned, top_rows
+from .cells import ABSENT, LONG, MARKS, MISSING, NUMBER, Sheet, cleaned, top_rows
 from .number_text import (
     FEW,
     as_text,
@@ -90,6 +90,7 @@ def _read(text: str, sep: str, decimal: str | None, head: int) -> pd.DataFrame:
     if len(again):
         for place, values in zip(again, parsers.texts(raw, sep, again), strict=True):
             columns[place] = values
+    wordless = np.asarray((body.kinds & (NUMBER | ABSENT) > 0).all(axis=0))
     inside, others, words, blank = 0, [], [], np.flatnonzero(~numbered)
     for place in np.flatnonzero(~settled):
         columns[place] = np.where(columns[place] == columns[place], columns[place], "")
@@ -98,7 +99,7 @@ def _read(text: str, sep: str, decimal: str | None, head: int) -> pd.DataFrame:
         _insist("\n" not in joined and not sheets.TOTAL.fullmatch(cleaned(texts[-1:])[0]))
         inside += joined.count(sep)
         blank = blank[np.array(cleaned(columns[place][blank].tolist()), dtype=object) == ""]
-        if possible[place] or (place == 0 and header[0] == ""):
+        if wordless[place] or (place == 0 and header[0] == ""):
             others.append(place)
         else:
             words.append(place)
