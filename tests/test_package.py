@@ -1,5 +1,6 @@
-"""The wheel, and the rules about what imports what."""
+"""The wheel, and the rule that rooms keep to their public names."""
 
+import ast
 import os
 import re
 import shutil
@@ -7,6 +8,8 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -41,7 +44,27 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     assert done.stdout.startswith(str(site)) and "450, with 172 events" in done.stdout
 
 
-def test_numerical_code_knows_nothing_of_formulas_frames_or_plots():
-    outside = r"(pandas|patsy|statsmodels|matplotlib|\.\.(inputs|models|report|checks))"
-    for path in [*ROOT.glob("lbsurv/sampling/*.py"), *ROOT.glob("lbsurv/estimators/*.py")]:
-        assert not re.search(rf"(from|import) {outside}", path.read_text("utf-8")), path
+def private_names(tree):
+    """Return the private names that a module defines, and those that it reads from elsewhere."""
+    defined, read = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+        elif isinstance(node, ast.ImportFrom):
+            read.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.Attribute):
+            own = ast.unparse(node.value) in ("self", "cls", "super()", "sys")
+            (defined if own else read).add(node.attr)
+    return [{name for name in names if re.match("_[a-z]", name, re.I)} for names in (defined, read)]
+
+
+@pytest.mark.parametrize(
+    "room", sorted(path.parent.name for path in ROOT.glob("lbsurv/*/__init__.py"))
+)
+def test_no_room_reads_the_private_names_of_another(room):
+    paths = list((ROOT / "lbsurv" / room).rglob("*.py"))
+    modules = [private_names(ast.parse(path.read_text("utf-8"))) for path in paths]
+    defined, read = (set().union(*names) for names in zip(*modules, strict=True))
+    assert not read - defined
