@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import lbsurv
 
-from ..helpers import FORMULA, close, cohort, fit, quiet
+from ..helpers import FORMULA, close, cohort, fit, quiet, slope
 
 DATA = cohort(200)
 LAWS = ["free", "~ C(site)"]
@@ -83,3 +84,55 @@ def test_bootstrap_and_saving(law, tmp_path):
 def test_refusals(formula, options, message):
     with pytest.raises(ValueError, match=message):
         lbsurv.cox(formula, DATA, **options)
+
+
+def test_without_covariates_the_law_is_wangs():
+    result = free(formula="Surv(y, a, delta) ~ 1")
+    y, a, delta = (DATA[name].to_numpy() for name in ("y", "a", "delta"))
+    deaths = y[delta == 1, None]
+    hazard = 1 / ((a < deaths) & (y >= deaths)).sum(axis=1)
+    onsets = np.exp(hazard @ (deaths <= a)) * (a <= 1.2)
+    table = result.truncation_law(within=1.2)
+    close(table["cdf"], (a <= table.index.to_numpy()[:, None]) @ onsets / onsets.sum())
+    assert ((table["lower"] < table["cdf"]) & (table["cdf"] < table["upper"]))[:-1].all()
+    assert table.iloc[-1].tolist() == pytest.approx([1, 0, 1, 1])
+
+
+def test_a_parametric_law_has_the_delta_methods_error():
+    result = free(truncation="exponential")
+    rate, error = result.params.iloc[-1], result.bse.iloc[-1]
+
+    def share(rate):
+        return np.expm1(-rate * 0.4) / np.expm1(-rate)
+
+    row = result.truncation_law(0.4, within=1).iloc[0]
+    close(row[["cdf", "se"]], [share(rate), slope(share, np.array([rate])).item() * error])
+    close(free(truncation="uniform").truncation_law(0.4, within=2).iloc[0], [0.2, 0, 0.2, 0.2])
+    with pytest.raises(ValueError, match='truncation="free"'):
+        fit("cox", "delayed-entry", DATA).truncation_law()
+
+
+def test_each_law_is_labelled_and_drawn_with_a_band():
+    result = free(formula="Surv(y, a, delta) ~ x2 + strata(x1)", truncation="~ site")
+    labels = result.truncation_law([0.5]).index.get_level_values("law")
+    assert len(labels) == 6 and labels[0] == "x1=0, site=north"
+    assert len(result.plot_truncation(Figure().subplots()).collections) == 6
+
+
+def early_gap():
+    first = pd.DataFrame({"y": [0.2], "a": 0.1, "delta": 1, "x1": 0, "x2": 0.0})
+    return pd.concat([first, DATA.assign(y=DATA["y"] + 1, a=DATA["a"] + 1)], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    ("data", "law", "message"),
+    [
+        (early_gap(), "free", "empties at time 0.2, before 200 others"),
+        (DATA.assign(y=np.ceil(DATA["y"] * 6), a=np.rint(DATA["a"] * 6)), "free", "5 to 10%"),
+        (DATA.assign(g=np.arange(200) // 5), "~ C(g)", "only 5 subjects to each"),
+    ],
+)
+def test_cautions(data, law, message):
+    result = free(data, truncation=law)
+    assert result.converged and any(message in note for note in result.notes)
+    assert not any(message in note for note in free().notes)

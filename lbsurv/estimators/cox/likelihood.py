@@ -17,6 +17,7 @@ from ...numerics.equations import invert
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
+from .likelihood_cautions import free_law_cautions
 from .likelihood_stratum import Stratum, StratumLikelihood, Unknowns
 from .risk_set import rough_start
 
@@ -293,3 +294,6 @@ class CoxLikelihood(Problem):
     def resume(self, start: Point) -> Fit:
         assert isinstance(start, LikelihoodPoint)
         return self._climb(lambda: self._warm_start(start), warm=True)
+
+    def cautions(self, point: Point) -> list[str]:
+        return list(free_law_cautions(list(self.strata.values()))) if self.law.cellwise else []

@@ -83,22 +83,6 @@ def entry_scores(point: LikelihoodPoint, cuts: Array) -> EntryScores:
     )
 
 
-def smooth_law(point: LikelihoodPoint, times: Array, last: float) -> tuple[Array, Array]:
-    """Return a law's distribution given an entry by ``last``, and its slopes in the parameters."""
-    law, size = point.problem.law, len(point.problem.sample.covariates)
-    ends = np.append(np.minimum(times, last), last)
-
-    def distribution(free: Array) -> Array:
-        values = law.cumulative(ends, free)
-        return values[:-1] / values[-1]
-
-    values, *derivatives = law.derivatives(distribution, point.params[size:])
-    slopes = np.zeros((len(times), len(point.params)))
-    if derivatives:
-        slopes[:, size:] = derivatives[0].T
-    return values, slopes
-
-
 def free_law(
     point: LikelihoodPoint, stratum: int, place: int, times: Array, last: float
 ) -> tuple[Array, Array]:

@@ -15,11 +15,12 @@ from ...storage import archive
 from ...storage.state import State, pack
 from .. import saving
 from .hypotheses import Hypotheses
+from .laws import Laws
 from .predictions import Predictions
 from .presentation import Presentation
 
 
-class SurvivalResults(Hypotheses, Predictions, Presentation):
+class SurvivalResults(Hypotheses, Laws, Predictions, Presentation):
     """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
 
     Attributes

@@ -64,18 +64,22 @@ class CoxResults(SurvivalResults):
         """
         return presented(cumulative_residuals.functional_form(self._fitted, term, rng, n_draws))
 
-    def plot_truncation(self, ax: Axes | None = None) -> Axes:
-        """Draw the fit's truncation law against a nonparametric estimate of it.
+    def plot_truncation(self, ax: Axes | None = None, alpha: float = 0.05) -> Axes:
+        """Draw the fit's truncation law, up to the 95% point of the entry times.
+
+        A free law is set against stationary onsets, and any other against a nonparametric estimate.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+        alpha : float
+            One minus the level of the pointwise bands.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return pictures.draw(law_picture(self._fitted), ax)
+        return pictures.draw(law_picture(self._fitted, alpha, band=True), ax)
 
     def predict(
         self, newdata: Any = None, *, exog: Any = None, time: float | None = None
