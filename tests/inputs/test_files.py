@@ -56,6 +56,7 @@ VARIANTS = {
     "write.csv": written(index=True, na_rep="NA", quoting=2),
     "write.table": written(index=True, index_label=False, sep=" ", na_rep="NA"),
     "dots": written(na_rep="."),
+    "full-width digits": CLEAN.replace("7", "\uff17"),
     "true minus": CLEAN.replace("-", "\u2212"),
 }
 
@@ -82,6 +83,7 @@ def test_variants_give_the_same_frame(read, variant):
         ('y,g\n1,"p\n2,q\n3,r\n4,s\n5,t\n', "quotation mark opens on line 2"),
         ("y,город\n1,Москва\n2,Казань\n".encode("cp1251"), "encoding="),
         (CLEAN.encode() + "1,1,1,1,1,Köln\n".encode("cp1252"), "line 32 is not in the encoding"),
+        (CLEAN + "1,1,1,1,1,No\0ne\n", "line 32 holds a NUL"),
         (bytes(range(256)) * 9, "not text"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "bytes",

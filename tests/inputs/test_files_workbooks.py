@@ -94,6 +94,11 @@ def test_choosing_a_sheet(path):
             lbsurv.read_data(path, sheet=sheet)
 
 
+def test_a_sheet_of_remarks_is_passed_over(path):
+    write_workbook(path, about=[["Read me"], ["Widths of 2 shrubs"]], main=[["y"], [1], [2]])
+    assert lbsurv.read_data(path)["y"].tolist() == [1, 2]
+
+
 def test_what_is_no_table(path):
     write_workbook(path, main=[])
     with pytest.raises(ValueError, match="the workbook is empty"):

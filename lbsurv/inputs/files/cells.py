@@ -32,6 +32,8 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# A number or date from an East Asian keyboard. Words keep such characters.
+_FULL_WIDTH = re.compile(r"[\uff0b-\uff1a+-:\s]+")
 _GROUPED = re.compile(rf"[-+\u2212]?1{{1,3}}[.,{SPACES}]111(?!1)")
 
 
@@ -61,10 +63,15 @@ def kinds_of(cells: Array) -> Array:
     return kinds.reshape(cells.shape)
 
 
+def _normal(text: str) -> str:
+    text = text.replace("\u200b", "")
+    return unicodedata.normalize("NFKC" if _FULL_WIDTH.fullmatch(text) else "NFC", text)
+
+
 def cleaned(texts: list[str]) -> list[str]:
     """Remove padding and invisible spaces, and write each accented letter in one way."""
     if not all(map(str.isascii, texts)):
-        texts = [unicodedata.normalize("NFC", text.replace("\u200b", "")) for text in texts]
+        texts = [text if text.isascii() else _normal(text) for text in texts]
     return list(map(str.strip, texts))
 
 

@@ -39,6 +39,9 @@ def detect(raw: bytes) -> str:
         if raw.startswith(mark):
             return name
     if b"\0" in raw.rstrip(b"\0")[:4000]:
+        if raw.count(b"\0") < raw.count(b"\n") / 2:
+            line = raw.count(b"\n", 0, raw.index(b"\0")) + 1
+            raise ValueError(f"line {line} holds a NUL character, a sign of damage. Remove it.")
         best = from_bytes(raw, cp_isolation=["utf_16_le", "utf_16_be"]).best()
         if best is None or "\n" not in str(best).replace("\r", "\n"):
             raise ValueError("it is not text. Give it its proper suffix, or save it as CSV.")

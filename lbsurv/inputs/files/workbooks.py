@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..messages import listing
-from .cells import Sheet, kinds_of
+from .cells import NUMBER, Sheet, kinds_of
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 # A zip archive, a compound document, and the first records of the oldest Excel files.
@@ -20,6 +20,12 @@ def _without_mark(number: float) -> str:
     """Write 1.5 as 15e-1, which is exact and says nothing of the decimal mark in text cells."""
     digits, _, exponent = f"{number:.16e}".partition("e")
     return f"{digits.replace('.', '')}e{int(exponent) - 16}" if exponent else digits
+
+
+def _is_prose(table: pd.DataFrame) -> bool:
+    """Recognise a sheet of remarks: one column, with no number in it."""
+    used = table.loc[:, (table != "").any()]
+    return used.shape[1] == 1 and not (kinds_of(used.map(str).to_numpy(object)) & NUMBER).any()
 
 
 def _chosen(path: Path, sheet: str | int | None) -> pd.DataFrame:
@@ -44,13 +50,14 @@ def _chosen(path: Path, sheet: str | int | None) -> pd.DataFrame:
     if not filled:
         what = "the workbook" if sheet is None else f"the sheet {sheet!r}"
         raise ValueError(f"{what} is empty: no cell holds a value.")
+    filled = {name: table for name, table in filled.items() if not _is_prose(table)} or filled
     if len(filled) > 1:
         raise ValueError(f"it has the sheets {listing(filled, 12)}. Choose one with sheet=.")
     return filled.popitem()[1]
 
 
 def worksheet(path: Path, sheet: str | int | None) -> Sheet:
-    """Read the named sheet, or the only one that holds anything."""
+    """Read the named sheet, or the only one that holds more than remarks."""
     values = _chosen(path, sheet).to_numpy(dtype=object)
     typed_as_text = np.frompyfunc(lambda value: isinstance(value, str), 1, 1)(values).astype(bool)
     result = Sheet.of(np.frompyfunc(str, 1, 1)(values), np.arange(len(values)) + 1, typed_as_text)
