@@ -11,12 +11,12 @@ import pandas as pd
 from scipy import optimize
 
 from ..fitting.families.transformation import error_shape
-from ..inputs import bias, functions
+from ..inputs import bias
 from ..inputs.messages import choose, whole_number
 from ..numerics.arrays import Array
-from ..sampling.selection import SamplingWeight
-from ..sampling.truncation import KnownLaw, UniformLaw
 from .covariates import draw_covariates, linear_predictor
+from .departures import ROUNDINGS, rounded, stated_times
+from .enrolment import Enrolment, Lives, sampling_chance
 from .envelope import Envelope
 from .lifetimes import Lifetime, inverse_cumulative_hazard, lifetime
 
@@ -42,36 +42,6 @@ def _lifetime(model: str, baseline: Any, errors: str, r: Any) -> Lifetime:
     return lifetime(model, baseline, error_shape(errors, r))
 
 
-def _weight(truncation: Any, sampling_weight: Any, pool: pd.DataFrame) -> SamplingWeight:
-    """Return the chance that a life of a given length is sampled, up to a constant."""
-    kind = bias.truncation_kind(truncation)
-    if kind == "estimated":
-        raise ValueError("To simulate, state the law in full: truncation=stats.expon(scale=5).")
-    if sampling_weight is None:
-        law = KnownLaw(truncation) if kind == "known" else UniformLaw()
-        return SamplingWeight(np.ones_like if kind == "none" else law.cumulative)
-    if kind != "uniform":
-        raise ValueError("Give either truncation= or sampling_weight=, not both.")
-    if not functions.takes_data(sampling_weight):
-        return functions.read_sampling_weight(sampling_weight, pool)
-
-    def by_row(times: Array, rows: Array) -> Array:
-        # A row may be proposed several times at once, each with a time of its own.
-        function = functions.RowFunction("sampling_weight", sampling_weight, pool.iloc[rows])
-        return function(times, np.arange(len(rows)))
-
-    return SamplingWeight(by_row, by_row=True)
-
-
-def _entries(truncation: Any, times: Array, rng: np.random.Generator) -> Array:
-    """Draw the time from onset to enrolment, given that it is shorter than ``times``."""
-    reach = rng.random(len(times))
-    if isinstance(truncation, str):
-        return reach * times
-    levels = truncation.cdf(0) + reach * KnownLaw(truncation).cumulative(times)
-    return np.clip(truncation.ppf(levels), 0, times)
-
-
 def _follow_up(
     censoring: Any, frame: pd.DataFrame, pilot: Array, prevalent: bool, rng: np.random.Generator
 ) -> Array:
@@ -88,42 +58,39 @@ def _follow_up(
 
         scale = np.exp(optimize.brentq(excess, logs.min() - 5, logs.max() + 50, xtol=1e-6))
         return scale * (1 - rng.random(size) if prevalent else rng.standard_exponential(size))
-    if hasattr(censoring, "rvs"):
-        times = censoring.rvs(size=size, random_state=rng)
-    elif callable(censoring):
-        times = np.asarray(censoring(frame.copy(), rng), dtype=float)
-    else:
+    if not (hasattr(censoring, "rvs") or callable(censoring)):
         raise ValueError(
             f"censoring={censoring!r} is not valid. Give a proportion below 1, a frozen scipy "
             "distribution, or a function f(data, rng) that returns censoring times."
         )
-    if np.shape(times) not in ((), (size,)) or not np.all(times > 0):
+    times = stated_times("censoring", censoring, frame, rng)
+    if not times.all():
         raise ValueError("censoring must give one positive time for each row.")
-    return np.broadcast_to(times, size)
+    return times
 
 
-def _marked(columns: Mapping[str, Array], covariates: pd.DataFrame) -> pd.DataFrame:
-    frame = pd.concat([pd.DataFrame(columns), covariates.reset_index(drop=True)], axis=1)
+def _frame(lives: Lives, exits: Array, enrolment: Enrolment, **more: Array) -> pd.DataFrame:
+    """Lay out lives that are followed until ``exits``."""
+    seen = 1 * (lives.times <= exits)
+    columns = {"y": np.minimum(lives.times, exits), "a": lives.entries, "delta": seen}
+    if enrolment.truncation is None:
+        del columns["a"]
+    if enrolment.competing is not None:
+        columns["cause"] = seen * (1 + lives.rival)
+    covariates = enrolment.pool.iloc[lives.rows].reset_index(drop=True)
+    frame = pd.concat([pd.DataFrame({**columns, **more}), covariates], axis=1)
     frame.attrs["simulated"] = True
     return frame
 
 
-def _onsets(
-    envelope: Envelope, pool: pd.DataFrame, size: int, truncation: Any, prevalent: bool
-) -> pd.DataFrame:
-    """Draw lives with no selection, and say which of them a study would have sampled."""
-    rng = envelope.rng
-    rows = rng.integers(len(pool), size=size)
-    times = envelope.lifetime(rng.standard_exponential(size), envelope.predictor[rows])
-    columns = {"y": times}
-    if prevalent:
-        horizon = times.max() if isinstance(truncation, str) else np.inf
-        columns["a"] = _entries(truncation, np.full(size, horizon), rng)
-        sampled = columns["a"] <= times
-    else:
-        weights = envelope.weight.at(times, rows)
-        sampled = rng.random(size) * weights.max() < weights
-    return _marked({**columns, "delta": np.ones(size, int), "sampled": sampled}, pool.iloc[rows])
+def _check_departures(prevalent: bool, incident: Any, rounding: Any, resolution: Any) -> None:
+    choose("rounding", rounding, [None, *ROUNDINGS])
+    if not (isinstance(incident, Real) and 0 <= float(incident) <= 1):
+        raise ValueError(f"incident={incident!r} must be a proportion, from 0 to 1.")
+    if not (isinstance(resolution, Real) and 0 < float(resolution) < np.inf):
+        raise ValueError(f"resolution={resolution!r} must be a positive length of time.")
+    if not prevalent and (incident or rounding):
+        raise ValueError("incident= and rounding= are for a cohort with entry times.")
 
 
 def simulate(
@@ -138,6 +105,10 @@ def simulate(
     truncation: Any = "uniform",
     sampling_weight: Any = None,
     censoring: Any = None,
+    incident: float = 0.0,
+    competing: Any = None,
+    rounding: str | None = None,
+    resolution: float = 1.0,
     population: bool | int = False,
     rng: Any = None,
 ) -> Any:
@@ -163,14 +134,25 @@ def simulate(
         The default is the unit exponential.
     r, errors
         As in `lbsurv.transformation`.
-    truncation : "uniform", frozen scipy distribution or None
-        The law of the time from onset to enrolment. None gives an unbiased sample.
+    truncation : "uniform", frozen scipy distribution, callable or None
+        The law of the time from onset to enrolment, among all onsets. A function ``f(data, rng)``
+        draws that time for each row of covariates. None gives an unbiased sample.
     sampling_weight : "length" or callable, optional
         ``W(t)`` or ``W(t, data)``, for a sample with no entry time.
     censoring : float, frozen scipy distribution or callable, optional
         The time from entry to censoring or, with no entry time, from onset: a distribution, or
         ``f(data, rng)`` of the covariates. A number is the proportion to censor on average, by a
         uniform time from entry or an exponential time from onset.
+    incident : float
+        The proportion of the sample, on average, who are enrolled at onset and so not selected.
+    competing : frozen scipy distribution or callable, optional
+        The time from onset to a competing exit: a distribution, or ``f(data, rng)``. ``delta`` then
+        marks any exit, and ``cause`` is 1 for the model's, 2 for this one and 0 if censored.
+    rounding : {"nearest", "down", "up", "outward", "onset"}, optional
+        Round the sample's ``a`` and ``y``. ``"outward"`` takes ``a`` down and ``y`` up. ``"onset"``
+        dates each onset to the middle of its year, and leaves follow-up exact.
+    resolution : float
+        The length of that year.
     population : bool or int
         Also return this many further onsets (``n`` for True), uncensored and unselected, with a
         column ``sampled`` that says which would have been sampled.
@@ -198,32 +180,34 @@ def simulate(
         covariates = {name: stats.norm for name in effects if name.isidentifier()}
     generator, life = np.random.default_rng(rng), _lifetime(model, baseline, errors, r)
     prevalent = truncation is not None and sampling_weight is None
+    _check_departures(prevalent, incident, rounding, resolution)
+    if competing is not None and sampling_weight is not None:
+        raise ValueError("competing= needs truncation=, not sampling_weight=.")
     size = 2 * ROWS_PER_SUBJECT * max(n, 200)
     with np.errstate(all="ignore"):
         while True:
             size = max(min(size, MAX_POOL), ROWS_PER_SUBJECT * n)
             pool = draw_covariates(covariates, size, generator)
-            weight = _weight(truncation, sampling_weight, pool)
+            weight = sampling_chance(truncation, sampling_weight, pool)
             predictor = linear_predictor(effects, pool)
             envelope = Envelope(predictor, life, weight, not callable(sampling_weight), generator)
             varied = envelope.effective_rows() >= ROWS_PER_SUBJECT * n
             if varied or len(pool) != size or size >= MAX_POOL:
                 break
             size *= 4
-        rows, times = envelope.draw(n + PILOT * isinstance(censoring, Real))
-        entries = _entries(truncation, times, generator) if prevalent else np.zeros(len(times))
-    if not (np.isfinite(times) & (times > 0)).all():
+        if competing is not None and "cause" in pool:
+            raise ValueError("The result has its own column 'cause'. Rename that covariate.")
+        enrolment = Enrolment(envelope, pool, truncation if prevalent else None, competing)
+        drawn = enrolment.sample(n + PILOT * isinstance(censoring, Real), incident)
+    if not (np.isfinite(drawn.times) & (drawn.times > 0)).all():
         raise ValueError("Some simulated times are 0 or infinite. Centre the covariates in coef.")
-    sampled, pilot = pool.iloc[rows[:n]].reset_index(drop=True), (times - entries)[n:]
-    exits = entries[:n] + _follow_up(censoring, sampled, pilot, prevalent, generator)
-    columns = {
-        "y": np.minimum(times[:n], exits),
-        "a": entries[:n],
-        "delta": 1 * (times[:n] <= exits),
-    }
-    if not prevalent:
-        del columns["a"]
+    lives, pilot = Lives(*(values[:n] for values in drawn)), (drawn.times - drawn.entries)[n:]
+    sampled = pool.iloc[lives.rows].reset_index(drop=True)
+    exits = lives.entries + _follow_up(censoring, sampled, pilot, prevalent, generator)
+    data = _frame(lives, exits, enrolment)
+    if rounding is not None:
+        data["a"], data["y"] = rounded(lives.entries, data["y"].to_numpy(), rounding, resolution)
     if not population:
-        return _marked(columns, sampled)
-    count = n if population is True else population
-    return _marked(columns, sampled), _onsets(envelope, pool, count, truncation, prevalent)
+        return data
+    onsets, chosen = enrolment.onsets(n if population is True else population)
+    return data, _frame(onsets, onsets.times, enrolment, sampled=chosen)
