@@ -127,7 +127,7 @@ def _series(label: str, table: pd.DataFrame, steps: bool, last: float) -> Series
 
 
 def _unassuming(fitted: Fitted, last: float, alpha: float, band: bool) -> Series:
-    """Estimate one law freely: with a band if the full likelihood can, and otherwise as Wang did."""
+    """Estimate one law freely: with a band if the full likelihood can, or else as Wang did."""
     setup, label = fitted.setup, "Nonparametric estimate"
     plain = setup.settings.time_varying is None and setup.sample.cause is None
     if band and plain and setup.sample.strata is None:

@@ -40,6 +40,11 @@ def truncation_kind(value: Any) -> str:
     if isinstance(value, TruncationFamily) or (isinstance(value, str) and value in FAMILIES):
         return "estimated"
     if is_distribution(value):
+        if any(np.ndim(item) for item in (*value.args, *value.kwds.values())):
+            raise ValueError(
+                "truncation= must be one distribution, but its parameters are arrays. For laws "
+                'that differ between groups, use truncation="~ C(group)" in lbsurv.cox.'
+            )
         return "known"
     if isinstance(value, str) and value == "uniform":
         return "uniform"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import lbsurv
 
@@ -75,6 +76,7 @@ def test_bootstrap_and_saving(law, tmp_path):
     ("formula", "options", "message"),
     [
         (FORMULA, {"truncation": "~ x2"}, "factors only"),
+        (FORMULA, {"truncation": stats.expon(scale=[1, 2])}, "parameters are arrays"),
         (FORMULA, {"truncation": "a ~ site"}, "right-hand side"),
         (FORMULA, {"truncation": "~ C(sight)"}, "not a column"),
         (FORMULA, {"truncation": "free", "estimator": "composite"}, "here: 'mle'"),
@@ -94,7 +96,7 @@ def test_without_covariates_the_law_is_wangs():
     onsets = np.exp(hazard @ (deaths <= a)) * (a <= 1.2)
     table = result.truncation_law(within=1.2)
     close(table["cdf"], (a <= table.index.to_numpy()[:, None]) @ onsets / onsets.sum())
-    assert ((table["lower"] < table["cdf"]) & (table["cdf"] < table["upper"]))[:-1].all()
+    assert ((table["lower"] < table["cdf"]) & (table["cdf"] < table["upper"])).iloc[:-1].all()
     assert table.iloc[-1].tolist() == pytest.approx([1, 0, 1, 1])
 
 

@@ -120,7 +120,7 @@ class LikelihoodPoint(SmoothPoint):
 
     def propose(self) -> newton.Step:
         change, steps = self._direction()
-        decrement, boundary, plan = change @ self.score, np.inf, {}
+        decrement, boundary, plan = float(change @ self.score), np.inf, {}
         for (code, part), step in zip(self.parts.items(), steps, strict=True):
             decrement += part.decrement
             move, deaths = part.as_jumps(step), part.data.deaths
