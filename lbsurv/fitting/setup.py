@@ -15,10 +15,12 @@ from ..inputs import bias, functions
 from ..inputs.cohort import Cohort
 from ..inputs.episodes import split_follow_up
 from ..inputs.messages import choose
+from ..inputs.snapshot import snapshot
 from ..inputs.source import Source, select
 from ..inputs.whitening import Whitening, whiten
 from ..numerics.arrays import Array
 from ..sampling.sample import Sample
+from ..sampling.truncation import TruncationFamily
 from . import cautions, competing
 from .blocks import Blocks
 from .catalogue import Estimator, Request, check_request
@@ -110,6 +112,12 @@ class Setup:
     @classmethod
     def read(cls, spec: Spec, source: Source, rows: Rows) -> Setup:
         """Select the rows and columns that a spec uses, and set it up on them."""
+        # The user's functions as they are now, whatever becomes of the variables that they read.
+        own = {name: getattr(spec, name) for name in ("sampling_weight", "time_varying")}
+        if isinstance(spec.truncation, TruncationFamily):
+            own["truncation"] = spec.truncation
+        if spec.time_varying or callable(spec.sampling_weight) or "truncation" in own:
+            spec = replace(spec, **snapshot(own))
         varying = list(spec.time_varying)
         source = select(
             source,

@@ -219,7 +219,7 @@ class Factor:
 
 def lacks_input(values: Any, columns: Columns, variables: tuple[str, ...]) -> Array:
     """Mark the rows in which some code gave no value because one of its inputs is missing."""
-    lacking = np.asarray(pd.isna(values)).reshape(len(columns.index), -1).any(axis=1)
+    lacking: Any = np.asarray(pd.isna(values)).reshape(len(columns.index), -1).any(axis=1)
     if lacking.any():
         lacking &= np.any([columns[name].isna() for name in variables], axis=0)
     return lacking

@@ -112,7 +112,7 @@ class AsFitted:
             if self.ignores_company(function, new, alone):
                 return alone
         rows = self.matching_rows(new)
-        values = self._between(new) if rows is None else take(self.output, rows)
+        values: Any = self._between(new) if rows is None else take(self.output, rows)
         index = next((v.index for v in new if isinstance(v, pd.Series | pd.DataFrame)), None)
         if isinstance(self.output, pd.Series | pd.DataFrame) and index is not None:
             return pd.Series(values, index) if rows is None else values.set_axis(index)

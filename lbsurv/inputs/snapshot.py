@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 import copy
 import dis
 import functools
@@ -19,6 +20,7 @@ import pandas as pd
 _INSTALLED = tuple(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
 _FIXED = (str, bytes, int, float, complex, type(None), np.generic, np.ufunc)
 _LOOKS_UP_TEXT = {"eval", "query", "globals"}
+_MADE_WITH_A_CLASS = {"__dict__", "__weakref__", "__abstractmethods__", "_abc_impl"}
 TABLES = (pd.DataFrame, pd.Series, pd.Index, np.ndarray, pd.api.extensions.ExtensionArray)
 
 
@@ -30,8 +32,11 @@ def is_installed(module_name: str | None) -> bool:
     path = getattr(module, "__file__", None)
     if path is None:
         return module.__spec__ is not None
-    ours = module.__name__.partition(".")[0] == __name__.partition(".")[0]
-    return ours or path.startswith(_INSTALLED) or "-packages" in path
+    return _is_ours(module.__name__) or path.startswith(_INSTALLED) or "-packages" in path
+
+
+def _is_ours(module_name: str) -> bool:
+    return module_name.partition(".")[0] == __name__.partition(".")[0]
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -68,8 +73,10 @@ class _Copier:
             return value
         if id(value) in self.copies:
             return self.copies[id(value)][1]
-        if isinstance(value, types.ModuleType | type):
-            return self.holder(value, words)
+        if isinstance(value, types.ModuleType):
+            return self.module(value, words)
+        if isinstance(value, type):
+            return self.own_class(value, words)
         original = value
         if self.swap is not None and isinstance(value, (*TABLES, dict, list, set, tuple)):
             value = self.swap(value, name)
@@ -84,7 +91,6 @@ class _Copier:
         if isinstance(value, types.FunctionType):
             return self.function(value)
         if isinstance(value, types.MethodType):
-            # The method's own code says which of a module's or a class's attributes matter.
             return types.MethodType(again(value.__func__), again(value.__self__))
         if isinstance(value, functools.partial):
             keywords = {key: again(item, key) for key, item in value.keywords.items()}
@@ -99,7 +105,11 @@ class _Copier:
             return made
         if isinstance(value, tuple):
             return getattr(value, "_make", tuple)(map(again, value))
-        if type(value).__module__.partition(".")[0] == __name__.partition(".")[0]:
+        if isinstance(value, staticmethod | classmethod):
+            return type(value)(again(value.__func__))
+        if type(value) is property:
+            return property(*map(again, (value.fget, value.fset, value.fdel)))
+        if _is_ours(type(value).__module__):
             return value
         with suppress(Exception):
             plain = isinstance(value, types.SimpleNamespace | np.vectorize)
@@ -108,19 +118,31 @@ class _Copier:
             made = self.remember(value, copy.copy(value))
             if made is not value:
                 vars(made).update({key: again(item, key) for key, item in vars(value).items()})
+                if (kind := again(type(value))) is not type(value):
+                    object.__setattr__(made, "__class__", kind)
             return made
         return value
 
-    def holder(self, value: Any, words: frozenset[str]) -> Any:
-        """Copy what is mentioned of the user's own module, or of a class that holds settings."""
-        if isinstance(value, type):
-            members = [item for key, item in vars(value).items() if not key.startswith("__")]
-            plain = type(value) is type and value.__bases__ == (object,)
-            settings = plain and not any(map(callable, vars(value).values()))
-            settings = settings and not any(hasattr(item, "__get__") for item in members)
-            if is_installed(value.__module__) or not settings or not words & vars(value).keys():
-                return value
-        elif is_installed(value.__name__):
+    def own_class(self, kind: type, words: frozenset[str]) -> type:
+        """Copy a plain class of the user's, with its attributes and what its methods read."""
+        own = [base for base in kind.__mro__ if not is_installed(base.__module__)]
+        special = any({"__slots__", "__init_subclass__"} & vars(base).keys() for base in own)
+        # Laws are told apart by their classes, so these are copied only to be trimmed.
+        law = self.swap is None and any(_is_ours(base.__module__) for base in kind.__mro__)
+        if kind not in own or special or law or type(kind) not in (type, abc.ABCMeta):
+            return kind
+        bases = tuple(self(base, "", words) for base in kind.__bases__)
+        head = {"__module__": kind.__module__, "__qualname__": kind.__qualname__}
+        made = self.remember(kind, type(kind)(kind.__name__, bases, head))
+        for key, item in vars(kind).items():
+            if key not in _MADE_WITH_A_CLASS:
+                described = key.startswith("__") and not isinstance(item, types.FunctionType)
+                setattr(made, key, item if described else self(item, key, words))
+        return abc.update_abstractmethods(made)
+
+    def module(self, value: types.ModuleType, words: frozenset[str]) -> Any:
+        """Copy what is mentioned of the user's own module."""
+        if is_installed(value.__name__):
             return value
         # Another function may mention other parts of it, so this copy is not kept.
         made = self.remember(value, types.SimpleNamespace())

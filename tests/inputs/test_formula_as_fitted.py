@@ -144,6 +144,7 @@ def test_values_and_functions_that_change_after_the_fit():
 
 def test_a_change_that_no_copy_escapes_is_refused():
     class Curve:
+        __slots__ = ()
         power = 2
 
         def __call__(self, values):
@@ -161,6 +162,33 @@ def test_a_copy_of_a_function_keeps_its_globals():
     copy = snapshot(scope["late"])
     scope["cut"], scope["late"].__defaults__[0][0] = 8, 5
     assert (copy(5), scope["late"](5), scope["late"](9)) == (1, 0, 5)
+
+
+def test_fits_made_in_a_loop_keep_their_own_functions():
+    fits, expected = [], []
+    for cut in (0.4, 0.9):
+        fits.append(cox("age", time_varying={"late": lambda t, d: d["x1"] * (t > cut)}))  # noqa: B023
+        with quiet():
+            expected.append([fits[-1].predict(NEW, time=0.6), fits[-1].survfit(NEW).at(1)])
+    assert not np.allclose(expected[0][0], expected[1][0])
+    for results in (fits[0], pickle.loads(pickle.dumps(fits[0]))):
+        close(results.predict(NEW, time=0.6), expected[0][0])
+        with quiet():
+            close(results.survfit(NEW).at(1), expected[0][1])
+
+
+def test_a_model_keeps_its_sampling_weight():
+    class Weight:
+        scale = 1.0
+
+        def __call__(self, times):
+            return times ** (power * self.scale)
+
+    power = 1.0
+    model = lbsurv.cox("Surv(y) ~ age", DATA, sampling_weight=Weight())
+    expected = lbsurv.cox("Surv(y) ~ age", DATA, sampling_weight="length").fit("bootstrap", 5, 0)
+    power = Weight.scale = 2.0
+    close(model.fit("bootstrap", 5, 0).draws, expected.draws)
 
 
 def paths(function, data=DATA):

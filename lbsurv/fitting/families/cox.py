@@ -18,7 +18,6 @@ from ...estimators.cox.time_varying import TimeVaryingCox
 from ...estimators.curves.base import Curve
 from ...inputs.formula import parse
 from ...inputs.functions import CovariatePaths
-from ...inputs.source import plain_columns
 from ...inputs.whitening import Whitening
 from ...numerics.arrays import Array
 from .. import competing
@@ -108,7 +107,7 @@ class CoxSetup(Setup):
                         f"{name!r} is both a column in the formula and a key of time_varying. "
                         "Give the time-varying covariate a name of its own."
                     )
-            paths = CovariatePaths(functions, frame)
+            paths = CovariatePaths(functions, frame, self.cohort.outcome.time)
             values = np.array([function(sample.time, sample.rows) for function in paths.functions])
             paths.centre = np.average(values, axis=1, weights=sample.weights)
             squares = (values - paths.centre[:, None]) ** 2
@@ -161,8 +160,7 @@ class CoxSetup(Setup):
         fitted, problem = self.settings.time_varying, self.problem
         if not isinstance(fitted, CovariatePaths) or not isinstance(problem, TimeVaryingCox):
             return super().curve(point, covariates, stratum, row)
-        paths = CovariatePaths(self.spec.time_varying, plain_columns(row))
-        paths.centre, paths.spread = fitted.centre, fitted.spread
+        paths = fitted.for_rows(row)
         risk = problem.layout.risk
         varying = paths(risk.times[risk.strata == stratum], np.zeros(1, int))[..., 0]
         fixed = np.repeat(self.whitening.apply(covariates[:, None]), varying.shape[1], axis=1)

@@ -11,7 +11,6 @@ from ...checks import cumulative_residuals
 from ...fitting.parallel import Seed
 from ...inference.truncation_law import law_picture
 from ...inputs.functions import CovariatePaths
-from ...inputs.source import plain_columns
 from ...report.check_result import CheckResult, presented
 from ...report.plots import pictures
 from . import SurvivalResults
@@ -109,6 +108,10 @@ class CoxResults(SurvivalResults):
         frame = self._fitted.cohort.source.frame if newdata is None else self._new_frame(newdata)
         rows = np.flatnonzero(~np.isnan(fixed))
         varying = np.zeros(len(frame))
-        paths = CovariatePaths(functions, plain_columns(frame))(np.array([time]), rows)
-        varying[rows] = self.params[self._fitted.blocks.varying] @ paths[:, 0]
+        paths = self._fitted.setup.settings.time_varying
+        assert isinstance(paths, CovariatePaths)
+        paths = paths if newdata is None else paths.for_rows(frame)
+        if len(rows):
+            values = [function(time, rows) for function in paths.functions]
+            varying[rows] = self.params[self._fitted.blocks.varying] @ values
         return fixed + varying
