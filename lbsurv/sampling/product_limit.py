@@ -88,7 +88,3 @@ class ProductLimit(Steps):
         """Differentiate ``gradient @ values`` in the case weights."""
         per_death = self._per_death(gradient)
         return self.risk.at_death(per_death) - self.risk.accumulate(per_death * self.hazard)
-
-    def greenwood(self, gradient: Array) -> Array:
-        """Return Greenwood's variance of ``gradient @ values``."""
-        return self._per_death(gradient) ** 2 @ (self.risk.deaths * (1 - self.hazard))

@@ -1,4 +1,4 @@
-"""Survival curves of semiparametric AFT fits, from everyone's times rescaled to one subject."""
+"""Survival curves of semiparametric AFT fits, from everyone's times rescaled to one baseline."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,11 +7,16 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor
+from ...sampling.sample import Sample
 from .. import schemes
 from ..base import Point, Problem
 from ..cox.partial_likelihood import PartialLikelihood
-from ..curves.base import Curve, StepCurve
+from ..curves.base import ROUNDING, Curve, ModelCurve
+from ..curves.models import CurveModel, Expansion
 from ..curves.nonparametric import inverse_weighted_curve
+from ..curves.uncertainty import Uncertainty
+
+_NONE = np.empty((0, 1))
 
 
 def residual_curve(problem: Problem, log_scale: Array) -> Curve:
@@ -25,33 +30,94 @@ def residual_curve(problem: Problem, log_scale: Array) -> Curve:
     return PartialLikelihood(rescaled, scheme.build(rescaled, settings), none).curve(none)
 
 
-class AcceleratedCurve(StepCurve):
-    """The curve at some covariates, allowing for the slopes' uncertainty by differences."""
+class Baseline:
+    """The curve of the residuals at some slopes, stretched to any subject's scale of time."""
 
-    def __init__(self, problem: Problem, point: Point, covariates: Array) -> None:
+    def __init__(self, problem: Problem, slopes: Array) -> None:
+        self.slopes = slopes
+        curve = residual_curve(problem, linear_predictor(slopes, problem.sample.covariates))
+        assert isinstance(curve, ModelCurve)
+        self.curve = curve
+        self._values = np.append(1.0, curve.survival(curve.knots))
+
+    def stretch(self, covariates: Array) -> Array:
+        return np.exp(np.clip(linear_predictor(self.slopes, covariates), -500, 500))[:, None]
+
+    def shrunk(self, covariates: Array, times: Array) -> Array:
+        # A knot that was stretched and shrunk again must not fall short of itself.
+        return times * ((1 + ROUNDING) / self.stretch(covariates))
+
+    def places(self, covariates: Array, times: Array) -> Array:
+        return np.searchsorted(self.curve.knots, self.shrunk(covariates, times), "right")
+
+    def survival(self, covariates: Array, times: Array) -> Array:
+        return self._values[self.places(covariates, times)]
+
+
+class AcceleratedModel(CurveModel):
+    """The curves are steps in the slopes too, so their gradient is taken by differences.
+
+    The differences span a standard error each way, along the axes of the slopes' covariance.
+    Those axes are the coefficients of its uncertainty.
+    """
+
+    shared_knots = False
+
+    def __init__(self, problem: Problem, point: Point) -> None:
         self._problem, self._point = problem, point
-        self._contrasts = problem.sample.covariates - covariates[:, None]
+        count = len(problem.sample.covariates)
         # An intercept, if there is one, comes first and plays no part.
-        self._slopes = slice(len(point.params) - len(covariates), None)
-        base = self._curve_at(point.params[self._slopes])
-        assert isinstance(base, StepCurve)
-        super().__init__(problem.sample, base.steps, base.horizon, base.pull_back)
+        self._slopes = slice(len(point.params) - count, None)
+        self._base = Baseline(problem, point.params[self._slopes])
+        own = self._base.curve.model.uncertainty
+        self.size = own.size
 
-    def _curve_at(self, slopes: Array) -> Curve:
-        return residual_curve(self._problem, linear_predictor(slopes, self._contrasts))
+        def pull_back(by_level: Array, by_axis: Array) -> Array:
+            influence = own.pull_back(by_level, by_axis[:, :0])
+            return influence + by_axis @ self._neighbours[1] if count else influence
+
+        self.uncertainty = Uncertainty(problem.sample, own.size, count, pull_back, own.tabulate)
 
     @cached_property
-    def _neighbours(self) -> tuple[list[tuple[Curve, Curve]], Array]:
-        slopes, influence = self._point.params[self._slopes], self._point.influence()[self._slopes]
-        values, vectors = np.linalg.eigh(self.sample.covariance(influence))
+    def _neighbours(self) -> tuple[list[tuple[Baseline, Baseline]], Array]:
+        problem, slopes = self._problem, self._base.slopes
+        influence = self._point.influence()[self._slopes]
+        values, vectors = np.linalg.eigh(problem.sample.covariance(influence))
         root = (vectors * np.sqrt(values)) @ vectors.T
-        pairs = [(self._curve_at(slopes + step), self._curve_at(slopes - step)) for step in root]
+        pairs = [(Baseline(problem, slopes + s), Baseline(problem, slopes - s)) for s in root]
         return pairs, np.linalg.solve(root, influence)
 
-    def influence(self, times: Array, coefficients: Array) -> Array:
-        total = super().influence(times, coefficients)
-        if len(self._contrasts):
-            pairs, standardised = self._neighbours
-            changes = np.array([up.survival(times) - down.survival(times) for up, down in pairs])
-            total += (coefficients @ changes.T / 2) @ standardised
-        return total
+    def members(self, covariates: Array) -> Sample:
+        sample = self._problem.sample
+        return sample.rescaled(self.predictor(sample.covariates - covariates))
+
+    def predictor(self, covariates: Array) -> Array:
+        return linear_predictor(self._base.slopes, covariates)
+
+    def knots(self, covariates: Array, numbers: Array) -> Array:
+        return self._base.curve.knots[numbers] * self._base.stretch(covariates)
+
+    def knots_until(self, covariates: Array, time: float) -> Array:
+        return self._base.places(covariates, np.array([[time]]))[:, 0]
+
+    def horizons(self, covariates: Array) -> Array:
+        return self._base.curve.horizon * self._base.stretch(covariates)[:, 0]
+
+    def survival(self, covariates: Array, times: Array) -> Array:
+        return self._base.survival(covariates, times)
+
+    def expand(self, covariates: Array, times: Array) -> Expansion:
+        at = self._base.curve.model.expand(_NONE, self._base.shrunk(covariates, times))
+        count, subjects = covariates.shape
+        slopes = np.empty((*at.survival.shape, count))
+        for axis, (up, down) in enumerate(self._neighbours[0] if count else []):
+            slopes[..., axis] = up.survival(covariates, times) - down.survival(covariates, times)
+        directions = np.broadcast_to(np.eye(count) / 2, (subjects, count, count))
+        return at._replace(slopes=slopes, directions=directions)
+
+
+class AcceleratedCurve(ModelCurve):
+    """The curve at some covariates."""
+
+    def __init__(self, problem: Problem, point: Point, covariates: Array) -> None:
+        super().__init__(AcceleratedModel(problem, point), covariates)

@@ -9,7 +9,9 @@ from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
 from ...sampling.truncation import Law
 from ..base import Point, Settings, SmoothPoint, SmoothProblem
-from ..curves.base import Curve
+from ..curves import models
+from ..curves.base import Curve, ModelCurve
+from ..curves.uncertainty import Uncertainty
 from ..error_laws import ERROR_LAWS, Expansion
 from .least_squares import Regression, with_intercept
 
@@ -125,31 +127,43 @@ class ParametricPoint(SmoothPoint):
         return np.vstack([self.problem.design * self.terms[1], self.terms[2], self._law_scores])
 
     def curve(self, covariates: Array, stratum: int = 0) -> Curve:
-        return ParametricCurve(self, np.concatenate([[1.0], covariates]))
+        return ModelCurve(ParametricModel(self), covariates)
 
 
-class ParametricCurve(Curve):
-    continuous = True
+class ParametricModel(models.CurveModel):
+    """The fitted distributions. Their knots are evenly spaced quantiles."""
 
-    def __init__(self, point: ParametricPoint, design: Array) -> None:
-        self.point, self.design = point, design
-        self.sample = point.problem.sample
-        self.horizon = np.inf
-        self.location = point.params[: len(design)] @ design
-        levels = np.linspace(0, 1, 201)[1:-1]
-        self.knots = np.exp(self.location + point.scale * point.problem.errors.quantile(levels))
+    continuous, shared_knots, size = True, False, 199
 
-    def _expand(self, times: Array) -> Array:
-        z = (np.log(np.clip(times, 1e-300, 1e300)) - self.location) / self.point.scale
-        return _chain(self.point.problem.errors.log_survival(z), z, self.point.scale)
+    def __init__(self, point: ParametricPoint) -> None:
+        self.point = point
+        sample, count = point.problem.sample, len(point.problem.design) + 1
+        self._errors = point.problem.errors.quantile(np.linspace(0, 1, self.size + 2)[1:-1])
+        self.uncertainty = Uncertainty(
+            sample, 0, count, lambda _, by_params: by_params @ point.influence()[:count]
+        )
 
-    def survival(self, times: Array) -> Array:
-        return np.exp(self._expand(times)[0])
+    def predictor(self, covariates: Array) -> Array:
+        return self.point.params[0] + self.point.params[1 : len(covariates) + 1] @ covariates
 
-    def influence(self, times: Array, coefficients: Array) -> Array:
-        terms = self._expand(times)
-        gradient = np.vstack([self.design[:, None] * terms[1], terms[2]]) * np.exp(terms[0])
-        return (coefficients @ gradient.T) @ self.point.influence()[: len(gradient)]
+    def knots(self, covariates: Array, numbers: Array) -> Array:
+        location = self.predictor(covariates)[:, None]
+        return np.exp(location + self.point.scale * self._errors[numbers])
+
+    def horizons(self, covariates: Array) -> Array:
+        return np.full(covariates.shape[1], np.inf)
+
+    def expand(self, covariates: Array, times: Array) -> models.Expansion:
+        scale, location = self.point.scale, self.predictor(covariates)[:, None]
+        z = (np.log(np.clip(times, 1e-300, 1e300)) - location) / scale
+        value, slope, _ = self.point.problem.errors.log_survival(z)
+        survival = np.exp(value)
+        density = -slope * survival
+        # The estimates act through the location and the log scale.
+        directions = np.zeros((len(location), 2, len(covariates) + 2))
+        directions[:, 0, 0], directions[:, 0, 1:-1], directions[:, 1, -1] = 1, covariates.T, 1
+        slopes = np.stack([density / scale, density * z], axis=-1)
+        return models.Expansion(survival, np.zeros(z.shape, np.intp), 0 * z, slopes, directions)
 
 
 class ParametricLikelihood(SmoothProblem):

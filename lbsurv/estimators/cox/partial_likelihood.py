@@ -10,11 +10,13 @@ import numpy as np
 
 from ...numerics import extremes, newton, stopping
 from ...numerics.arrays import Array, bin_sums, ratio
-from ...numerics.equations import Solution, linear_predictor
+from ...numerics.equations import Solution, invert, linear_predictor
+from ...numerics.staircase import Staircase
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
 from ..base import SmoothPoint
-from ..curves.base import Curve, proportional_curve
+from ..curves.base import Curve, PartialJumps, proportional_curve
+from ..curves.running_sums import has_staircase, running_residuals
 
 
 class PartialLikelihood(SmoothPoint):
@@ -141,8 +143,27 @@ class PartialLikelihood(SmoothPoint):
             return influence + (by_params + through_hazard) @ estimate.influence()
 
         times, hazard = self.risk.times[columns], self.hazard[columns] * scale
+
+        def tabulate() -> Staircase:
+            per_death = scale / self.total
+            table = running_residuals(self.risk, stratum, self.risk_score, self.hazard, per_death)
+            slopes = -np.cumsum(self.mean[:, columns] * hazard, axis=1)
+            return table.plus(slopes[:, np.diff(times, append=np.inf) > 0], estimate.influence())
+
+        def partial() -> PartialJumps:
+            variances, means = hazard * scale / self.total[columns], self.mean[:, columns]
+            return PartialJumps(self, columns, variances, means, invert(self.information))
+
         return proportional_curve(
-            self.sample, stratum, times, hazard, self.params, covariates, pull_back
+            self.sample,
+            stratum,
+            times,
+            hazard,
+            self.params,
+            covariates,
+            pull_back,
+            tabulate if has_staircase(self.risk) else None,
+            partial if estimate is self else None,
         )
 
 

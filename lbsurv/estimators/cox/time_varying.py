@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.arrays import Array, chunks
+from ...numerics.equations import invert
 from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
 from ...sampling.truncation import UniformLaw
 from ..base import Settings, SmoothPoint, SmoothProblem
-from ..curves.base import Curve, proportional_curve
+from ..curves.base import Curve, PartialJumps, proportional_curve
 from .pseudo_profile import EntryLayout
 
 MAX_PAIRS = 2 * 10**8
@@ -150,8 +151,15 @@ class TimeVaryingPoint(SmoothPoint):
             return influence + by_params @ self.influence()
 
         times, hazard = layout.risk.times[columns], self.hazard[columns]
+
+        def partial() -> PartialJumps:
+            own, variances = layout.risk.strata == stratum, hazard**2 / layout.risk.deaths[columns]
+            means = np.hstack([slab.mean for slab in self._slabs(rows, columns)])
+            return PartialJumps(self, own, variances, means, invert(self.information))
+
+        implied = None if self.problem.use_entries else partial
         return proportional_curve(
-            sample, stratum, times, hazard, self.params, covariates, pull_back
+            sample, stratum, times, hazard, self.params, covariates, pull_back, partial=implied
         )
 
 

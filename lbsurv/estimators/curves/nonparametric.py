@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, head_sums, ratio
+from ...numerics.staircase import Staircase
 from ...sampling.censoring import KaplanMeierCensoring, censoring_sample
 from ...sampling.product_limit import ProductLimit
 from ...sampling.risk_sets import delayed_entry
@@ -14,6 +15,7 @@ from .. import schemes
 from ..base import Settings
 from ..cox.risk_set import RiskSetCox
 from .base import StepCurve
+from .running_sums import running_residuals
 from .vardi import mass_curve
 
 
@@ -22,12 +24,19 @@ class ProductLimitCurve(StepCurve):
 
     def __init__(self, sample: Sample) -> None:
         self.estimate = ProductLimit(delayed_entry(sample))
-        super().__init__(sample, self.estimate, float(sample.time.max()), self.estimate.influence)
+        horizon = float(sample.time.max())
+        super().__init__(sample, self.estimate, horizon, self.estimate.influence, self._tabulate)
+        if sample.groups is None:
+            self.use_greenwood(self.estimate.hazard * self._per_death)
 
-    def variance(self, times: Array, coefficients: Array) -> Array:
-        if self.sample.groups is not None:
-            return super().variance(times, coefficients)
-        return self.estimate.greenwood(self.steps.at_gradient(times, coefficients))
+    @property
+    def _per_death(self) -> Array:
+        return ratio(1.0, self.estimate.at_risk * (1 - self.estimate.hazard))
+
+    def _tabulate(self) -> Staircase:
+        estimate, everyone = self.estimate, np.ones(len(self.sample))
+        table = running_residuals(estimate.risk, 0, everyone, estimate.hazard, self._per_death)
+        return table.scaled(-estimate.values)
 
 
 def inverse_weighted_curve(selection: Selection, time: Array) -> StepCurve:

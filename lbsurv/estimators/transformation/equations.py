@@ -12,11 +12,12 @@ from ...numerics import extremes, newton
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor, unit_scale
 from ...numerics.interpolation import Interpolation
-from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
 from .. import schemes
 from ..base import Point, Settings, SmoothPoint, SmoothProblem
-from ..curves.base import StepCurve
+from ..curves.base import Curve, ModelCurve
+from ..curves.models import LinkedModel
+from ..curves.uncertainty import Uncertainty
 from ..error_laws import ERROR_LAWS
 
 MAX_LEVEL_STEPS = 200
@@ -60,6 +61,14 @@ class ErrorHazard:
         if self.normal:
             return -special.log_ndtr(-values)
         return np.logaddexp(0, values + np.log(self.r)) / self.r if self.r else np.exp(values)
+
+    def link(self, levels: Array, predictor: Array) -> tuple[Array, Array, Array]:
+        """Return survival, with its slopes in the level and in the predictor, which are equal."""
+        values = np.minimum(levels + predictor, 500)
+        cumulative, hazard = self.expand(np.zeros(1), values.ravel())
+        survival = np.exp(-cumulative).reshape(values.shape)
+        slope = -survival * hazard.reshape(values.shape)
+        return survival, slope, slope
 
     def slope(self, shifts: Array, levels: Array, hazard: Array) -> Array:
         """Return the derivative of the hazard."""
@@ -212,18 +221,12 @@ class TransformationPoint(SmoothPoint):
         through_params = (by_params - adjoint @ self._by_params.T) @ self.influence()
         return through_params - self._equation_influence(adjoint)
 
-    def curve(self, covariates: Array, stratum: int = 0) -> StepCurve:
-        problem = self.problem
-        cumulative, hazard = problem.errors.expand(
-            np.array([self.params @ covariates]), self.levels
-        )
-        steps = Steps(problem.risk.times, np.exp(-cumulative[0]))
-
-        def pull_back(gradient: Array) -> Array:
-            by_level = -gradient * (steps.values * hazard[0])
-            return self.level_influence(by_level, by_level.sum(axis=1)[:, None] * covariates)
-
-        return StepCurve(problem.sample, steps, float(problem.sample.time.max()), pull_back)
+    def curve(self, covariates: Array, stratum: int = 0) -> Curve:
+        sample, times = self.problem.sample, self.problem.risk.times
+        errors = Uncertainty(sample, len(times), len(self.params), self.level_influence)
+        link, horizon = self.problem.errors.link, float(sample.time.max())
+        model = LinkedModel(times, self.levels, self.params, link, horizon, errors)
+        return ModelCurve(model, covariates)
 
     def details(self) -> dict[str, float | str | list[float]]:
         # The chance that the death is the one observed, among its risk set, as in a Cox model.
