@@ -64,6 +64,8 @@ class Estimator(Capabilities):
         Whether it maximises a function that ``loglike`` can return, though not a likelihood.
     conditional
         Whether it is its family's safe course, which conditions on the entry times.
+    delayed_baseline
+        Whether, though it uses a law, its curves come from the delayed-entry risk sets.
     parametric
         Whether it takes ``distribution=``, and estimates the scale of that law.
     fewest_events
@@ -80,6 +82,7 @@ class Estimator(Capabilities):
     likelihood: bool = False
     objective: bool = False
     conditional: bool = False
+    delayed_baseline: bool = False
     parametric: bool = False
     intercept: bool = False
     fewest_events: tuple[int, int] = (30, 30)

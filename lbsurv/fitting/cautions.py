@@ -4,15 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..estimators.curves.base import Curve
 from ..inputs.cohort import Cohort
 from ..inputs.messages import listing
 from ..inputs.source import Source
-from ..numerics.arrays import weighted_quantiles
 from ..sampling.sample import Sample
 
+_FOR_COARSE_TIMES = (
+    'Use finer times if you have them. The Cox "mle" with Efron ties and the AFT "composite" '
+    'suffer least. For a curve, use survfit(..., "life-table").'
+)
 
-def coarse_times(sample: Sample, fewest: int) -> Iterator[str]:
+
+def coarse_times(sample: Sample, fewest: int, remedy: str = _FOR_COARSE_TIMES) -> Iterator[str]:
     """Warn if two deaths tie more often than they would among ``fewest`` equally likely times."""
     deaths = sample.counts * sample.event
     total = deaths.sum()
@@ -23,8 +26,7 @@ def coarse_times(sample: Sample, fewest: int) -> Iterator[str]:
     if pairs > total and pairs * fewest > total * (total - 1) and total > 20:
         yield (
             f"The times are coarse: {total:.0f} events are tied on {np.count_nonzero(tied)} "
-            "values, which biases this estimator. Use finer times if you have them. The Cox "
-            '"mle" with Efron ties and the AFT "composite" suffer least.'
+            f"values, which biases this estimator. {remedy}"
         )
 
 
@@ -86,23 +88,3 @@ def weights_and_clusters(cohort: Cohort) -> Iterator[str]:
         )
     if groups is not None and groups.max() < 9:
         yield f"With only {groups.max() + 1} clusters, the robust standard errors are too small."
-
-
-def fragile_start(curve: Curve, label: str, given: float = 0.0) -> Iterator[str]:
-    """Warn if one early death takes a large share of a curve."""
-    sample = curve.members
-    later = sample.event & (sample.time > given)
-    if curve.continuous or not later.any():
-        return
-    times, weights = sample.time[later], sample.weights[later]
-    early = curve.knots[curve.knots <= weighted_quantiles(times, weights, np.array([0.25]))[0]]
-    drops = -np.diff(curve.survival(early), prepend=1.0)
-    for knot in np.flatnonzero(drops > max(0.1, 4 / weights.sum())):
-        deaths = max(weights @ np.isclose(times, early[knot], rtol=1e-9, atol=0), 1.0)
-        if drops[knot] / deaths > max(0.1, 4 / weights.sum()):
-            yield (
-                f"The curve{label} falls by {drops[knot]:.2f} at time {early[knot]:.4g}: one short "
-                "time or a tiny early risk set decides it. Condition on survival to a later time "
-                "with given=."
-            )
-            return

@@ -82,14 +82,14 @@ class Fitted:
         for place, stratum in enumerate(strata.tolist()):
             missing = stratum < 0 or np.isnan(matrix[:, place]).any()
             curves.append(
-                None if missing else self._curve(matrix[:, place], stratum, rows.iloc[[place]])
+                None if missing else self.curve_at(matrix[:, place], stratum, rows.iloc[[place]])
             )
         return curves
 
     def baselines(self) -> list[Curve]:
         """Return the curve of each stratum of a model with no covariates."""
         strata = range(len(self.cohort.design.stratum_labels))
-        return [self._curve(np.empty(0), stratum, pd.DataFrame()) for stratum in strata]
+        return [self.curve_at(np.empty(0), stratum, pd.DataFrame()) for stratum in strata]
 
     def curve(self, row: pd.DataFrame) -> Curve:
         """Return the curve of one complete row."""
@@ -98,7 +98,8 @@ class Fitted:
             raise ValueError("The row has a missing value, and so no curve.")
         return curve
 
-    def _curve(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
+    def curve_at(self, covariates: Array, stratum: int, row: pd.DataFrame) -> Curve:
+        """Return the curve at a column of the design. Time-varying covariates read ``row``."""
         self.setup.check_curves()
         sample = self.setup.sample
         if sample.strata is not None and not sample.event[sample.strata == stratum].any():

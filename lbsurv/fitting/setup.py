@@ -220,6 +220,12 @@ class Setup:
         """Return the family's own lines for a summary."""
         return []
 
+    @property
+    def curves_on_risk_sets(self) -> bool:
+        """Whether its curves learn nothing of the times at which nobody was under observation."""
+        law = self.settings.truncation
+        return law is None or law.cellwise or self.row.delayed_baseline
+
     def check_curves(self) -> None:
         """Refuse if the model gives no survival curves."""
 

@@ -9,8 +9,8 @@ from scipy import special
 from ..estimators.transformation.equations import TransformationPoint
 from ..fitting.fitted import Fitted
 from ..inputs.messages import check_alpha
-from ..models.curves import pointwise
 from ..numerics.arrays import Array
+from .curve_limits import pointwise
 from .pictures import Picture, Series
 
 

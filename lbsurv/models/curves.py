@@ -3,132 +3,118 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
 
-from ..estimators.curves.base import ConditionalCurve, Curve, first_times_below
-from ..fitting import cautions
-from ..inputs.messages import check_alpha, warn
-from ..numerics.arrays import Array, chunks
+from ..estimators.curves.base import Curve
+from ..inference import curve_cautions, curve_contrasts, curve_tables
+from ..inference.curve_quantiles import quantiles
+from ..inference.curve_sets import CurveSet
+from ..inference.risk_table import risk_table
+from ..inputs.messages import check_alpha, choose, listing, warn
+from ..numerics.arrays import Array
 from ..report.plots import curves as curve_plots
+from ..report.tables import WIDTH
 from ..sampling.sample import Sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A whole band costs subjects times points. Past this it is interpolated between fewer points.
-MAX_EXACT_BAND = 10**7
-BAND_POINTS = 100
+MAX_NOTES = 3
 _HALF = np.array([0.5])
 
 
-def pointwise(variance: Callable[[Array], Array], count: int, subjects: int) -> Array:
-    """Evaluate a variance at each of ``count`` places or, if that is too dear, interpolate it."""
-    places = np.arange(count)
-    if count * subjects > MAX_EXACT_BAND and count > BAND_POINTS:
-        # Closer together at the ends, where the variance changes fastest.
-        levels = special.expit(np.linspace(-1, 1, BAND_POINTS) * np.log(count))
-        ranks = np.concatenate([levels, np.linspace(0, 1, BAND_POINTS // 2)]) * (count - 1)
-        places = np.unique(np.rint(ranks).astype(np.intp))
-    if count == 0:
-        return np.empty(0)
-    values = [variance(places[part]) for part in chunks(len(places), subjects)]
-    return np.interp(np.arange(count), places, np.concatenate(values))
+def _numbers(values: Any) -> Array:
+    """Return a list of numbers, or NaN for anything else."""
+    try:
+        if np.asarray(values).dtype.kind not in "Mm":
+            array = np.atleast_1d(np.asarray(values, dtype=float))
+            if array.ndim == 1:
+                return array
+    except (TypeError, ValueError):
+        pass
+    return np.array([np.nan])
 
 
-def _limits(survival: Array, error: Array, alpha: float) -> tuple[Array, Array]:
-    """Return limits that are symmetric in log(-log S), and so stay between 0 and 1."""
-    inside = (survival > 0) & (survival < 1)
-    safe = np.where(inside, survival, 0.5)
-    half = np.minimum(special.ndtri(1 - alpha / 2) * error / np.abs(safe * np.log(safe)), 300)
-    lower, upper = (np.where(inside, safe ** np.exp(sign * half), survival) for sign in (1, -1))
-    return lower, upper
-
-
-def _as_times(times: Any) -> Array:
-    times = np.atleast_1d(np.asarray(times, dtype=float))
-    if times.ndim > 1 or not (times >= 0).all():
-        raise ValueError("times must be a number or a list of numbers, none negative or missing.")
+def _as_times(times: Any, name: str = "times") -> Array:
+    times = _numbers(times)
+    if not (times >= 0).all():
+        raise ValueError(f"{name} must be a number or a list of numbers, none negative or missing.")
     return times
+
+
+def check_given(given: Any) -> float:
+    start = _numbers(given)
+    if len(start) != 1 or not 0 <= start[0] < np.inf:
+        raise ValueError(f"given must be one time, not negative or missing, but is {given!r}.")
+    return float(start[0])
+
+
+def _span(simultaneous: Any) -> tuple[float, float] | bool:
+    if isinstance(simultaneous, bool | np.bool_):
+        return bool(simultaneous)
+    ends = _numbers(simultaneous)
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1] < np.inf:
+        raise ValueError(
+            f"simultaneous must be True, False or two increasing times, not {simultaneous!r}."
+        )
+    return ends[0], ends[1]
 
 
 class SurvivalCurves:
     """Estimates of P(T > t) in the population. `lbsurv.survfit` and fitted models return these.
 
-    Intervals are pointwise, and symmetric in log(-log S).
+    Intervals are symmetric in log(-log S), and pointwise unless you ask for a simultaneous band.
 
     Attributes
     ----------
     labels : Index
         The curves' names.
+    description : str
+        Whom the curves describe, if that needs saying.
+    notes : list of str
+        The warnings given about the curves.
     """
 
     def __init__(
         self,
-        curves: Sequence[Curve | None],
+        curves: Sequence[Curve | None] | CurveSet,
         labels: Any,
         legends: Sequence[str],
         cohorts: Mapping[str, Sample],
         given: float | None = None,
+        *,
+        on_risk_sets: bool = False,
+        notes: Sequence[str] = (),
+        description: str = "",
     ) -> None:
+        self.description = description
         self.labels = pd.Index(labels).to_flat_index()
         self._legends, self._cohorts = legends, cohorts
-        self._start = 0.0 if given is None else float(_as_times(given)[0])
-        self._curves = list(curves)
-        self._bands: dict[int, Array] = {}
-        doubts: list[str] = []
-        for place, curve in self._present():
-            if given is not None:
-                if self._start >= curve.horizon or not curve.survival(_as_times(given))[0] > 0:
-                    raise ValueError(
-                        f"given={given!r} is beyond the data for {legends[place]!r}. "
-                        "Choose an earlier time."
-                    )
-                curve = self._curves[place] = ConditionalCurve(curve, self._start)
-            name = f" for {legends[place]!r}" if len(curves) > 1 else ""
-            doubts += cautions.fragile_start(curve, name, self._start)
-        for doubt in doubts[:3]:
-            warn(doubt)
-
-    def _present(self) -> list[tuple[int, Curve]]:
-        return [(place, curve) for place, curve in enumerate(self._curves) if curve is not None]
-
-    def _check_reach(self, times: Array) -> None:
-        for _, curve in self._present():
-            last = np.array([curve.horizon])
-            if times.max(initial=0) > curve.horizon and curve.survival(last)[0] > 0.05:
-                warn(
-                    f"Follow-up ends at {curve.horizon:.4g}, where survival is still "
-                    f"{curve.survival(last)[0]:.2f}. Later values only carry that forward."
+        self._set = curves if isinstance(curves, CurveSet) else CurveSet.of(curves)
+        if given is not None:
+            start = check_given(given)
+            for place in self._set.unreached(start)[:1]:
+                raise ValueError(
+                    f"given={given!r} is beyond the data for {legends[place]!r}. "
+                    "Choose an earlier time."
                 )
-                return
+            self._set = self._set.given(start)
+        doubts = curve_cautions.doubts(self._set, legends.__getitem__, on_risk_sets)
+        self.notes = [*notes, *islice(doubts, MAX_NOTES)]
+        for note in self.notes:
+            warn(note)
 
-    @staticmethod
-    def _errors(curve: Curve, times: Array) -> Array:
-        parts = [times[part] for part in chunks(len(times), max(len(curve.sample), 2000))]
-        return np.sqrt(np.concatenate([[], *(curve.variance(t, np.eye(len(t))) for t in parts)]))
-
-    def _band(self, place: int, alpha: float) -> pd.DataFrame:
-        """Tabulate one curve at its own times."""
-        curve = self._curves[place]
-        assert curve is not None
-        times, survival = curve.knots, curve.survival(curve.knots)
-        if place not in self._bands:
-            # Relative to the binomial's, the variance changes slowly enough to interpolate.
-            binomial = np.maximum(survival * (1 - survival), 1e-300)
-            relative = pointwise(
-                lambda at: self._errors(curve, times[at]) ** 2 / binomial[at],
-                len(times),
-                len(curve.sample),
-            )
-            self._bands[place] = np.sqrt(relative * binomial)
-        lower, upper = _limits(survival, self._bands[place], alpha)
-        columns = {"time": times, "survival": survival, "se": self._bands[place]}
-        return pd.DataFrame({**columns, "lower": lower, "upper": upper})
+    def _reached(self, times: Any, name: str = "times") -> Array:
+        times = _as_times(times, name)
+        for doubt in curve_cautions.carried_forward(self._set, times):
+            warn(doubt)
+        return times
 
     def at(self, times: Any) -> pd.DataFrame:
         """Return P(T > t).
@@ -141,21 +127,22 @@ class SurvivalCurves:
         -------
         DataFrame, shape (times, curves)
         """
-        times = _as_times(times)
-        self._check_reach(times)
-        values = np.full((len(times), len(self.labels)), np.nan)
-        for place, curve in self._present():
-            values[:, place] = curve.survival(times)
-        return pd.DataFrame(values, pd.Index(times, name="time"), self.labels)
+        times = self._reached(times)
+        return pd.DataFrame(self._set.survival(times).T, pd.Index(times, name="time"), self.labels)
 
-    def conf_int(self, times: Any, alpha: float = 0.05) -> pd.DataFrame:
-        """Return pointwise confidence limits.
+    def conf_int(
+        self, times: Any, alpha: float = 0.05, *, simultaneous: Any = False
+    ) -> pd.DataFrame:
+        """Return confidence limits.
 
         Parameters
         ----------
         times : float or array_like
         alpha : float
             One minus the level.
+        simultaneous : bool or (float, float)
+            Widen each curve's limits to a band that holds it at once at all times from the least
+            of ``times`` to the greatest. A pair of times gives the band's own span.
 
         Returns
         -------
@@ -163,14 +150,11 @@ class SurvivalCurves:
             The columns are ``(curve, "lower")`` and ``(curve, "upper")``.
         """
         check_alpha(alpha)
-        times = _as_times(times)
-        self._check_reach(times)
-        values = np.full((len(self.labels), 2, len(times)), np.nan)
-        for place, curve in self._present():
-            values[place] = _limits(curve.survival(times), self._errors(curve, times), alpha)
+        span, times = _span(simultaneous), self._reached(times)
+        values = curve_tables.limits_at(self._set, times, alpha, span)
         columns = pd.MultiIndex.from_product([self.labels, ["lower", "upper"]])
         return pd.DataFrame(
-            values.reshape(len(columns), -1).T, pd.Index(times, name="time"), columns
+            values.reshape(len(columns), len(times)).T, pd.Index(times, name="time"), columns
         )
 
     def median(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -184,27 +168,36 @@ class SurvivalCurves:
         Returns
         -------
         DataFrame
-            Columns ``median``, ``lower`` and ``upper``; NaN where one half is never reached.
+            Columns ``median``, ``lower`` and ``upper``; NaN where one half is never reached. The
+            upper limit is NaN, too, if the band gets there only by collapsing at zero.
+        """
+        return self.quantile(0.5, alpha).rename(columns={"quantile": "median"})
+
+    def quantile(self, q: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the first time by which a share ``q`` has died, with limits, as `median` does.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Between 0 and 1. At the quantile for 0.25 the curve has fallen to 0.75.
+        alpha : float
+            One minus the level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``quantile``, ``lower`` and ``upper``. A row for each curve or, if ``q`` is a
+            list, for each curve and share.
         """
         check_alpha(alpha)
-        values = np.full((len(self.labels), 3), np.nan)
-        for place, curve in self._present():
-            band = self._band(place, alpha)[["survival", "lower", "upper"]].to_numpy()
-            values[place] = [first_times_below(curve.knots, edge, _HALF)[0] for edge in band.T]
-            if curve.continuous:
-                values[place] = [self._crossing(curve, alpha, edge) for edge in range(3)]
-        return pd.DataFrame(values, self.labels, ["median", "lower", "upper"])
-
-    def _crossing(self, curve: Curve, alpha: float, edge: int) -> float:
-        def excess(time: float) -> float:
-            times = np.array([time])
-            survival = curve.survival(times)
-            return (survival, *_limits(survival, self._errors(curve, times), alpha))[edge][0] - 0.5
-
-        low, high = curve.knots[[0, -1]]
-        if not excess(low) > 0 > excess(high):
-            return np.nan
-        return optimize.brentq(excess, low, high, xtol=1e-12 * low)
+        shares = _numbers(q)
+        if not ((shares > 0) & (shares < 1)).all():
+            raise ValueError(f"q must lie between 0 and 1, not {q!r}; 0.5 gives the median.")
+        index = self.labels
+        if np.ndim(q):
+            index = pd.MultiIndex.from_product([index, shares], names=["curve", "q"])
+        values = quantiles(self._set, shares, alpha).reshape(-1, 3)
+        return pd.DataFrame(values, index, ["quantile", "lower", "upper"])
 
     def restricted_mean(self, t: float, alpha: float = 0.05) -> pd.DataFrame:
         """Return the mean of min(T, t): the area under each curve from 0 to ``t``.
@@ -221,33 +214,98 @@ class SurvivalCurves:
             Columns ``restricted_mean``, ``se``, ``lower`` and ``upper``.
         """
         check_alpha(alpha)
-        if not 0 < t < np.inf:
+        end = _numbers(t)
+        if len(end) != 1 or not 0 < end[0] < np.inf:
             raise ValueError(f"t must be a positive, finite time, not {t!r}.")
-        self._check_reach(_as_times(t))
-        values = np.full((len(self.labels), 4), np.nan)
-        for place, curve in self._present():
-            edges = np.concatenate([[0.0], curve.knots[curve.knots < t], [t]])
-            times, widths = edges[:-1], np.diff(edges)
-            if curve.continuous:
-                edges = np.union1d(edges, np.geomspace(min(edges[1], t / 2), t, 200))
-                nodes, weights = np.polynomial.legendre.leggauss(6)
-                times = (edges[:-1] + np.outer(nodes + 1, np.diff(edges) / 2)).ravel()
-                widths = np.outer(weights, np.diff(edges) / 2).ravel()
-            area, error = (
-                widths @ curve.survival(times),
-                np.sqrt(curve.variance(times, widths[None]))[0],
-            )
-            half = special.ndtri(1 - alpha / 2) * error
-            values[place] = area, error, max(area - half, 0), min(area + half, t)
-        return pd.DataFrame(values, self.labels, ["restricted_mean", "se", "lower", "upper"])
+        table = curve_tables.restricted_means(self._set, self._reached(end)[0], alpha)
+        return table.set_axis(self.labels)
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+    def contrast(
+        self, t: Any, measure: str = "survival", reference: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return each other curve minus the reference, with Wald's limits and test.
+
+        The errors allow for what the curves share: a fit's coefficients and baseline, or clusters.
+
+        Parameters
+        ----------
+        t : float or array_like
+        measure : {"survival", "restricted_mean"}
+            Survival at ``t``, or the area under the curve up to ``t``.
+        reference : label, optional
+            One of `labels`. By default the first.
+        alpha : float
+            One minus the level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower``, ``upper`` and ``pvalue``. A row for each other
+            curve or, if ``t`` is a list, for each other curve and time.
+        """
+        check_alpha(alpha)
+        choose("measure", measure, curve_contrasts.MEASURES)
+        times = _numbers(t)
+        if not (len(times) and ((times > 0) & (times < np.inf)).all()):
+            raise ValueError(f"t must be a positive, finite time or a list of them, not {t!r}.")
+        place = self._place(reference)
+        table = curve_tables.contrasts(self._set, place, measure, self._reached(times), alpha)
+        index = self.labels.delete(place)
+        if np.ndim(t):
+            index = pd.MultiIndex.from_product([index, times], names=["curve", "time"])
+        return table.set_axis(index)
+
+    def _place(self, reference: Any) -> int:
+        if len(self.labels) < 2:
+            raise ValueError(
+                "A contrast needs two curves. Put a factor in the formula of survfit, or give a "
+                "fit's survfit two rows."
+            )
+        if reference is None:
+            return 0
+        places = [place for place, label in enumerate(self.labels) if label == reference]
+        # The curve "sex=Male" may be called by its level alone.
+        places = places or [
+            place
+            for place, label in enumerate(self.labels)
+            if isinstance(label, str) and label.partition("=")[2] == str(reference)
+        ]
+        if len(places) != 1:
+            raise ValueError(
+                f"reference={reference!r} must be the label of exactly one curve. "
+                f"The labels are {listing(self.labels, 12)}."
+            )
+        return places[0]
+
+    def risk_table(self, times: Any) -> pd.DataFrame:
+        """Count the people behind the curves: in each group, or in each stratum of a fit.
+
+        A whole-number weight counts as that many people, unless there are also ``groups=``.
+
+        Parameters
+        ----------
+        times : float or array_like
+            They are put in increasing order.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``group`` and ``time``. ``at_risk`` counts those with
+            ``entry < t <= time``, and at time 0 those who enter then. ``events``, ``censored`` and
+            ``entries`` count from the time before (exclusive) to this one (inclusive).
+        """
+        return risk_table(self._cohorts, np.unique(_as_times(times)))
+
+    def summary_frame(self, alpha: float = 0.05, *, simultaneous: Any = False) -> pd.DataFrame:
         """Return every curve at each of its steps, in long form.
 
         Parameters
         ----------
         alpha : float
             One minus the level.
+        simultaneous : bool or (float, float)
+            Give a band that holds each curve at once at all times in a span, and NaN outside it.
+            True takes the span of the middle 80% of the deaths.
 
         Returns
         -------
@@ -256,9 +314,9 @@ class SurvivalCurves:
         """
         check_alpha(alpha)
         tables = [pd.DataFrame(columns=["curve", "time", "survival", "se", "lower", "upper"])]
-        for place, _ in self._present():
-            tables.append(self._band(place, alpha))
-            tables[-1].insert(0, "curve", [self.labels[place]] * len(tables[-1]))
+        for place, _, table in curve_tables.at_knots(self._set, alpha, _span(simultaneous)):
+            table.insert(0, "curve", [self.labels[place]] * len(table))
+            tables.append(table)
         return pd.concat(tables[1:] or tables, ignore_index=True)
 
     def plot(
@@ -269,6 +327,7 @@ class SurvivalCurves:
         at_risk: bool = False,
         label: str | None = None,
         alpha: float = 0.05,
+        simultaneous: Any = False,
     ) -> Axes:
         """Draw the curves.
 
@@ -277,27 +336,31 @@ class SurvivalCurves:
         ax : matplotlib.axes.Axes, optional
             Curves added to axes that already hold some take the next line styles.
         bands : bool
-            Shade the pointwise intervals.
+            Shade the intervals.
         at_risk : bool
-            Add a table of the numbers with ``entry < t <= time``.
+            Add a table of the numbers at risk, from `risk_table`.
         label : str, optional
             A name for these curves in the legend.
         alpha : float
             One minus the level of the bands.
+        simultaneous : bool or (float, float)
+            As in `summary_frame`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         check_alpha(alpha)
-        lines = []
-        for place, curve in self._present():
-            table = pd.DataFrame({"time": curve.knots, "survival": curve.survival(curve.knots)})
+        lines, level = [], alpha if bands else None
+        for place, curve, table in curve_tables.at_knots(self._set, level, _span(simultaneous)):
             name = self._legends[place]
             if label is not None:
                 name = label if len(self.labels) == 1 else f"{label}, {name}"
-            lines.append((name, curve, self._band(place, alpha) if bands else table))
-        return curve_plots.survival(lines, self._start, self._cohorts if at_risk else {}, ax)
+            drawn = curve_tables.from_start_to_end(curve, table, self._set.start)
+            lines.append(curve_plots.Line(name, drawn, curve.continuous))
+        start, counts = self._set.start, self.risk_table if at_risk else None
+        ylabel = f"Survival, given survival to {start:g}" if start else "Survival"
+        return curve_plots.survival(lines, start, ylabel, counts, ax)
 
     def __getstate__(self) -> bytes:
         import cloudpickle
@@ -309,8 +372,8 @@ class SurvivalCurves:
         vars(self).update(pickle.loads(state))
 
     def __repr__(self) -> str:
-        medians = np.full(len(self.labels), np.nan)
-        for place, curve in self._present():
-            medians[place] = curve.quantiles(_HALF)[0]
-        given = f", given survival to {self._start:g}" if self._start else ""
-        return f"Survival curves{given}\n{pd.DataFrame({'median': medians}, self.labels).round(3)}"
+        medians = pd.DataFrame({"median": quantiles(self._set, _HALF, None).ravel()}, self.labels)
+        given = f", given survival to {self._set.start:g}" if self._set.start else ""
+        texts = [self.description, *(f"Note: {note}" for note in self.notes)]
+        below = [textwrap.fill(text, WIDTH, break_on_hyphens=False) for text in texts if text]
+        return "\n".join([f"Survival curves{given}", str(medians.round(3)), *below])

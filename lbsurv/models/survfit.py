@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,61 +10,26 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..checks.screen import not_stationary
-from ..estimators import schemes
 from ..estimators.base import Settings
-from ..estimators.curves.base import Curve, GroupCurve
-from ..estimators.curves.nonparametric import ProductLimitCurve, known_weight_curve
-from ..estimators.curves.vardi import Vardi
-from ..estimators.schemes import short_follow_up
-from ..fitting import cautions, competing
-from ..fitting.catalogue import Capabilities, Request, check_request
+from ..fitting.catalogue import Request, check_request
+from ..inference.group_curves import ESTIMATORS, CurveRequest, group_cautions, group_curves
 from ..inputs import bias, functions
-from ..inputs.cohort import Cohort, grouped_cohort
-from ..inputs.messages import choose, warn
+from ..inputs.cohort import grouped_cohort
+from ..inputs.episodes import split_follow_up
+from ..inputs.messages import choose, listing, warn
 from ..inputs.source import select
-from ..sampling.sample import Sample
 from .base import formula_source
-from .curves import SurvivalCurves
-
-ESTIMATORS = {
-    "vardi": Capabilities(truncation=("uniform", "known"), sampling_weight=True),
-    "product-limit": Capabilities(truncation=()),
-    "kaplan-meier": Capabilities(truncation=()),
-}
+from .curves import SurvivalCurves, check_given
 
 
-def _curve(sample: Sample, estimator: str, settings: Settings, given: float | None) -> Curve:
-    if estimator == "vardi":
-        if settings.sampling_weight is not None:
-            return known_weight_curve(sample, settings.sampling_weight)
-        assert settings.truncation is not None
-        estimate = Vardi(sample, settings.truncation)
-        if not estimate.converged:
-            warn(
-                "Vardi's estimator did not converge; do not rely on the curve.", ConvergenceWarning
-            )
-        return estimate.curve()
-    if estimator == "kaplan-meier":
-        sample = replace(sample, entry=None, residual=None)
-    if given is not None and (sample.time > given).any():
-        # The curve may reach zero before that time, and could not then be divided by its value.
-        sample = sample.take(np.flatnonzero(sample.time > given))
-    return ProductLimitCurve(sample)
-
-
-def _cautions(cohort: Cohort, groups: dict[str, Sample], settings: Settings) -> Iterator[str]:
-    yield from cautions.dropped_rows(cohort.source)
-    yield from cautions.weights_and_clusters(cohort)
-    if settings.truncation is not None:
-        yield from competing.taken_as_censoring(cohort)
-    if settings.length_biased:
-        alternatives = 'estimator="product-limit" (delayed entry), or a known truncation= law'
-        yield from not_stationary(cohort.sample, alternatives)
-    for label, sample in groups.items():
-        if not sample.event.any():
-            yield f"The group {label!r} has no events, so its curve says little."
-        elif settings.sampling_weight is not None:
-            yield from short_follow_up(schemes.WEIGHTED, sample, settings)
+def _width(width: Any, estimator: str) -> float:
+    if width is None:
+        return 1.0
+    if not ESTIMATORS[estimator].in_intervals:
+        raise ValueError(f'width= is for estimator="life-table", not {estimator!r}.')
+    if isinstance(width, bool) or not isinstance(width, Real) or not 0 < float(width) < np.inf:
+        raise ValueError(f"width must be a positive number, in the times' unit, not {width!r}.")
+    return float(width)
 
 
 def survfit(
@@ -80,6 +44,8 @@ def survfit(
     groups: Any = None,
     subset: Any = None,
     missing: str = "drop",
+    width: float | None = None,
+    check: bool = True,
 ) -> SurvivalCurves:
     """Estimate the population's survival curve, without a model, in each group.
 
@@ -89,15 +55,23 @@ def survfit(
         ``"Surv(y, a, delta) ~ 1"``, or with the factors that make the groups on the right.
     data : DataFrame
         It is never modified.
-    estimator : {"vardi", "product-limit", "kaplan-meier"}
+    estimator : {"vardi", "product-limit", "kaplan-meier", "life-table"}
         Vardi's estimator uses the truncation law or sampling weight. The product-limit curve
         allows for delayed entry and assumes nothing about onsets. The Kaplan-Meier curve ignores
-        the sampling, and is there for contrast.
+        the sampling, and is there for contrast. The life table is the product-limit curve's
+        counterpart for times in whole years, or other completed units.
     given : float, optional
         Condition on survival to this time.
-    truncation : "uniform" or frozen scipy distribution
+    truncation : "uniform", "exponential", "weibull", "free" or frozen scipy distribution
+        The law of the time from onset to enrolment, for Vardi's estimator. A law's parameters are
+        estimated in each group, and the intervals allow for that. "free" assumes no law, and
+        gives the product-limit curve.
     sampling_weight, weights, groups, subset, missing
         As in `lbsurv.cox`.
+    width : float, optional
+        The length of the life table's intervals, 1 by default.
+    check : bool
+        Check what Vardi's estimator assumes of the entry times, and warn if it fails.
 
     Returns
     -------
@@ -110,6 +84,13 @@ def survfit(
     [0.8929, 0.4642]
     """
     choose("estimator", estimator, ESTIMATORS)
+    row, width = ESTIMATORS[estimator], _width(width, estimator)
+    start = None if given is None else check_given(given)
+    if isinstance(truncation, str) and "~" in truncation:
+        raise ValueError(
+            f"truncation={truncation!r} is for Cox fits. Each group's curve has a law of its own: "
+            'put the factor on the right of the formula, and use truncation="free".'
+        )
     source = select(
         formula_source(formula, data, 0),
         every_column=functions.takes_data(sampling_weight),
@@ -118,8 +99,11 @@ def survfit(
         subset=subset,
         missing=missing,
     )
+    # A life of no length has no chance of being sampled, so only an uncorrected curve takes one.
     cohort, samples = grouped_cohort(
-        source, "For curves at given covariates use cox(...).fit().survfit"
+        source,
+        "For curves at given covariates use cox(...).fit().survfit",
+        allow_zero=not row.truncation,
     )
     whole = cohort.sample
     request = Request(
@@ -131,13 +115,21 @@ def survfit(
         time_varying=False,
     )
     check_request(ESTIMATORS, estimator, request)
-    law = bias.truncation_law(truncation, cohort) if estimator == "vardi" else None
+    law = bias.truncation_law(truncation, cohort) if row.truncation else None
     settings = Settings(law, functions.sampling_weight(sampling_weight, cohort))
-    curves = [
-        GroupCurve(_curve(sample, estimator, settings, given), whole) for sample in samples.values()
-    ]
-    for caution in _cautions(cohort, samples, settings):
-        warn(caution)
-    if estimator == "kaplan-meier":
-        samples = {label: replace(sample, entry=None) for label, sample in samples.items()}
-    return SurvivalCurves(curves, list(samples), list(samples), samples, given)
+    samples = {label: row.seen(sample) for label, sample in samples.items()}
+    wanted = CurveRequest(row.seen(whole), settings, start, width)
+    # Split rows may be refused, so look for them before the work.
+    notes = [] if wanted.assumes_no_law else list(split_follow_up(cohort, "product-limit"))
+    curves, failed = group_curves(row, samples, wanted)
+    if failed:
+        message = f"The estimate for {listing(failed)} did not converge; do not rely on its curve."
+        warn(message, ConvergenceWarning)
+    notes += list(group_cautions(row, cohort, samples, wanted))
+    if check and settings.length_biased:
+        alternatives = 'estimator="product-limit" (delayed entry), or a known truncation= law'
+        notes += not_stationary(whole, alternatives)
+    labels = list(samples)
+    return SurvivalCurves(
+        curves, labels, labels, samples, given, on_risk_sets=wanted.assumes_no_law, notes=notes
+    )

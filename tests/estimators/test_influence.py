@@ -127,7 +127,7 @@ def test_nonparametric_curves(formula, options):
 
     def curve(weights):
         with quiet():
-            return lbsurv.survfit(formula, data, weights=weights, **options)._curves[0]
+            return lbsurv.survfit(formula, data, weights=weights, **options)._set.curve(0)
 
     base = curve(np.ones(90))
     influence = base.influence(times, np.eye(2))

@@ -122,7 +122,7 @@ def test_the_at_risk_table_counts_entry_before_and_exit_at_or_after():
     assert [text.get_text() for text in ax.texts] == [
         "At risk",
         "all",
-        "0",
+        "1",
         "2",
         "3",
         "3",

@@ -10,11 +10,13 @@ import pytest
 
 import lbsurv
 
-from ..helpers import FORMULA, close, cohort
+from ..helpers import FORMULA, close, cohort, fit
 from ..saved.write import findings
 from . import write
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+# Corrected: 0.1.0 gave these curves the sandwich's limits even if the fit was not robust.
+ROBUST_CURVES = {"cox delayed-entry"}
 current_interface = cache(write.interface)
 
 
@@ -45,6 +47,9 @@ def test_every_call_still_binds(folder):
 @pytest.mark.parametrize(("folder", "key", "expected"), recorded("numbers.json"))
 def test_every_estimator_gives_its_released_numbers(folder, key, expected):
     found = write.numbers(*key.split())
+    if key in ROBUST_CURVES:
+        robust = fit(*key.split(), cohort(200, seed=1), cov_type="robust")
+        found["curves"] = findings(robust)["curves"]
     for name, values in expected.items():
         close(found[name], values)
 

@@ -223,7 +223,7 @@ class LikelihoodPoint(SmoothPoint):
 
         coefficients, sample = self.params[: len(centre)], self.problem.sample
         return proportional_curve(
-            sample, stratum, times, jumps, coefficients, covariates - centre, pull_back
+            sample, stratum, times, jumps, coefficients, covariates, pull_back, centre=centre
         )
 
 

@@ -49,12 +49,13 @@ class TimeVaryingPoint(SmoothPoint):
         self._scores = np.zeros((len(params), len(sample)))
         self.residuals = sample.event.astype(float)
         self.hazard = np.zeros(len(deaths))
+        self.mean = np.zeros((len(params), len(deaths)))
         for rows, columns, entered, widths in problem.layout.strata:
             weights = sample.weights[rows]
             for slab in self._slabs(rows, columns):
                 expected = slab.share * deaths[slab.columns, None]
                 self.value += slab.value
-                self.hazard[slab.columns] = slab.hazard
+                self.hazard[slab.columns], self.mean[:, slab.columns] = slab.hazard, slab.mean
                 self.residuals[rows] -= expected.sum(axis=0)
                 self._scores[:, rows] += (slab.centred * (slab.death - expected)).sum(axis=1)
                 self.score += (slab.centred * slab.death).sum(axis=1) @ weights
@@ -154,7 +155,7 @@ class TimeVaryingPoint(SmoothPoint):
 
         def partial() -> PartialJumps:
             own, variances = layout.risk.strata == stratum, hazard**2 / layout.risk.deaths[columns]
-            means = np.hstack([slab.mean for slab in self._slabs(rows, columns)])
+            means = self.mean[:, columns]
             return PartialJumps(self, own, variances, means, invert(self.information))
 
         implied = None if self.problem.use_entries else partial

@@ -189,12 +189,13 @@ def proportional_curve(
     pull_back: PullBack,
     tabulate: Tabulate | None = None,
     partial: Callable[[], PartialJumps] | None = None,
+    centre: Array | None = None,
 ) -> ModelCurve:
     """Return the curve of a Cox model whose baseline hazard jumps by ``hazard`` at ``times``.
 
     ``covariates`` has shape (p,), or (p, times) if they vary. ``pull_back`` turns gradients in
     the jumps and in the coefficients into influence terms, and ``tabulate`` gives those of the
-    cumulative baseline hazard at all the distinct times.
+    cumulative baseline hazard at all the distinct times. The baseline is that at ``centre``.
     """
     ends = np.flatnonzero(np.diff(times, append=np.inf)) + 1
     varying = covariates.ndim == 2
@@ -227,6 +228,8 @@ def proportional_curve(
         float(followed.max()),
         sandwich,
         None if partial is None else martingale,
+        stratum,
+        centre,
     )
     return ModelCurve(model, np.empty(0) if varying else covariates)
 

@@ -145,7 +145,8 @@ def proportional_link(levels: Array, predictor: Array) -> tuple[Array, Array, Ar
 class LinkedModel(CurveModel):
     """Step curves in which survival is a function of a level and the linear predictor.
 
-    ``martingale`` gives the variance that the model implies, if it implies one.
+    The levels are those of a subject at ``centre``. ``martingale`` gives the variance that the
+    model implies, if it implies one.
     """
 
     def __init__(
@@ -157,10 +158,20 @@ class LinkedModel(CurveModel):
         horizon: float,
         uncertainty: Uncertainty,
         martingale: Callable[[], Uncertainty] | None = None,
+        stratum: int = 0,
+        centre: Array | None = None,
     ) -> None:
+        self.stratum = stratum
+        self.centre = (np.zeros(len(params)) if centre is None else centre)[:, None]
         self.times, self.levels, self.params, self.link = times, levels, params, link
         self.horizon, self.size = horizon, len(times)
         self.uncertainty, self._martingale = uncertainty, martingale
+
+    def members(self, covariates: Array) -> Sample:
+        sample = self.uncertainty.sample
+        if sample.strata is None:
+            return sample
+        return sample.take(np.flatnonzero(sample.strata == self.stratum))
 
     def model_based(self) -> LinkedModel:
         if self._martingale is None:
@@ -170,7 +181,7 @@ class LinkedModel(CurveModel):
         return model
 
     def predictor(self, covariates: Array) -> Array:
-        return linear_predictor(self.params, covariates)
+        return linear_predictor(self.params, covariates - self.centre)
 
     def knots(self, covariates: Array, numbers: Array) -> Array:
         return self.times[numbers]
@@ -187,4 +198,5 @@ class LinkedModel(CurveModel):
         survival, by_level, slope = self.link(levels, self.predictor(covariates)[:, None])
         if not places.all():
             survival, slope = np.where(places, survival, 1), np.where(places, slope, 0)
-        return Expansion(survival, places, by_level, slope[..., None], covariates.T[:, None])
+        directions = (covariates - self.centre).T[:, None]
+        return Expansion(survival, places, by_level, slope[..., None], directions)

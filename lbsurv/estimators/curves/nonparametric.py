@@ -23,7 +23,9 @@ class ProductLimitCurve(StepCurve):
     """The product-limit curve, with Greenwood's variance unless the data are clustered."""
 
     def __init__(self, sample: Sample) -> None:
-        self.estimate = ProductLimit(delayed_entry(sample))
+        # Those who enter at onset are at risk for a death at time 0.
+        entry = None if sample.entry is None else np.where(sample.entry == 0, -1, sample.entry)
+        self.estimate = ProductLimit(delayed_entry(replace(sample, entry=entry)))
         horizon = float(sample.time.max())
         super().__init__(sample, self.estimate, horizon, self.estimate.influence, self._tabulate)
         if sample.groups is None:

@@ -10,7 +10,8 @@ from ...sampling.ties import EfronRiskSets
 
 def has_staircase(risk: RiskSets) -> bool:
     """Whether subjects' shares in the risk sets change only where they enter and leave."""
-    return type(risk.base if isinstance(risk, EfronRiskSets) else risk) is RiskSets
+    base = risk.base if isinstance(risk, EfronRiskSets) else risk
+    return type(base) is RiskSets and len(base.blocks) == 1
 
 
 def running_residuals(

@@ -120,6 +120,10 @@ class AFTSetup(Setup):
         # The parametric likelihood has its own conditional form, with the same parameters.
         return replace(self.spec, truncation=None) if self.row.parametric else super().conditional()
 
+    @property
+    def curves_on_risk_sets(self) -> bool:
+        return schemes.most_efficient(self.sample, self.settings) is schemes.DELAYED_ENTRY
+
     def facts(self, record: Record) -> list[tuple[str, str]]:
         if record.llf is not None:
             return [("AIC, BIC", "{:.2f}, {:.2f}".format(*criteria(self, record.llf)))]

@@ -41,6 +41,7 @@ ESTIMATORS = {
         truncation=("uniform", "known"),
         needs_entry=True,
         objective=True,
+        delayed_baseline=True,
         time_varying=partial(TimeVaryingCox, use_entries=True),
     ),
     "composite": Estimator(

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...inference.fitted_curves import baselines_of, curves_of, strata_of
 from ...inputs.messages import listing
 from ...inputs.source import as_frame, covariate_frame
-from ...report.plots import fits as fit_plots
+from ...report.legends import RowLegends
 from ..curves import SurvivalCurves
 from .base import Estimates
 
@@ -54,6 +56,7 @@ class Predictions(Estimates):
         """Estimate survival in the population, for each row of new data.
 
         The intervals allow for the uncertainty in both the coefficients and the baseline.
+        Those of a delayed-entry Cox fit are R's, unless the fit is robust or bootstrapped.
 
         Parameters
         ----------
@@ -69,15 +72,18 @@ class Predictions(Estimates):
         """
         fitted, design = self._fitted, self._fitted.cohort.design
         fitted.setup.check_curves()
-        cohorts = {"all": fitted.setup.sample}
-        if newdata is None:
-            if self.df_model:
-                raise ValueError(
-                    f"survfit needs newdata, with the columns {listing(design.variables, 99)}."
-                )
-            labels = design.stratum_labels
-            return SurvivalCurves(fitted.baselines(), labels, labels, cohorts, given)
-        frame = self._new_frame(newdata)
-        curves = fitted.curves(frame)
-        legends = fit_plots.row_legends(frame, design.variables)
-        return SurvivalCurves(curves, frame.index, legends, cohorts, given)
+        if newdata is not None:
+            frame = self._new_frame(newdata)
+            curves, labels = curves_of(fitted, frame), frame.index
+            legends: Sequence[str] = RowLegends(frame, design.variables)
+        elif self.df_model:
+            raise ValueError(
+                f"survfit needs newdata, with the columns {listing(design.variables, 99)}."
+            )
+        else:
+            curves, labels = baselines_of(fitted), design.stratum_labels
+            legends = design.stratum_labels
+        on_risk_sets = fitted.setup.curves_on_risk_sets
+        return SurvivalCurves(
+            curves, labels, legends, strata_of(fitted), given, on_risk_sets=on_risk_sets
+        )

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...estimators.curves.base import Curve
-from ...sampling.sample import Sample
+from ...numerics.arrays import Array
 from . import style
 
 if TYPE_CHECKING:
@@ -18,44 +18,49 @@ if TYPE_CHECKING:
 _CURVE, _TABLE = "survival curve", "number at risk"
 
 
+@dataclass(frozen=True)
+class Line:
+    """A curve to draw. Its table has ``time`` and ``survival``, and may have a band's limits."""
+
+    name: str
+    table: pd.DataFrame
+    continuous: bool = False
+
+
 def survival(
-    lines: Sequence[tuple[str, Curve, pd.DataFrame]],
+    lines: Sequence[Line],
     start: float,
-    cohorts: Mapping[str, Sample],
+    ylabel: str,
+    risk_table: Callable[[Array], pd.DataFrame] | None,
     ax: Axes | None,
 ) -> Axes:
-    """Draw named curves from their tables, which may hold the limits of a band."""
-    ax = style.axes(ax, 4.2 + 0.25 * len(cohorts))
+    """Draw curves. ``risk_table`` gives the numbers at risk, by group, at the axis's ticks."""
+    rows = 0 if risk_table is None else len(risk_table(np.array([start])))
+    ax = style.axes(ax, 4.2 + 0.25 * rows)
     first = sum(line.get_gid() == _CURVE for line in ax.lines)
-    for number, (name, curve, table) in enumerate(lines, first):
-        end = curve.sample.time.max() if curve.continuous else curve.horizon
-        table = table[table["time"] <= end] if curve.continuous else table
-        times = np.append(start, table["time"])
-        values = {key: np.append(1.0, table[key]) for key in table if key != "time"}
-        if not curve.continuous:
-            times = np.append(times, max(end, times[-1]))
-            values = {key: np.append(column, column[-1]) for key, column in values.items()}
-        look = style.line(number)
+    for number, curve in enumerate(lines, first):
+        table, look = curve.table, style.line(number)
         drawstyle = "default" if curve.continuous else "steps-post"
-        label = style.literal(name)
-        ax.plot(times, values["survival"], drawstyle=drawstyle, label=label, gid=_CURVE, **look)
-        if "lower" in values:
-            band = times, values["lower"], values["upper"]
+        times, values = table["time"].to_numpy(), table["survival"].to_numpy()
+        label = style.literal(curve.name)
+        ax.plot(times, values, drawstyle=drawstyle, label=label, gid=_CURVE, **look)
+        if "lower" in table:
+            band = times, table["lower"].to_numpy(), table["upper"].to_numpy()
             shade = {"color": look["color"], "alpha": 0.13, "linewidth": 0}
             ax.fill_between(*band, step=None if curve.continuous else "post", **shade)
     reach = max((np.max(line.get_xdata()) for line in ax.lines), default=start + 1)
     ax.set_xlim(min(start, ax.get_xlim()[0]) if first else start, reach * 1.02)
     ax.set_ylim(0, 1.02)
     ax.set_xlabel("Time since onset")
-    ax.set_ylabel(f"Survival, given survival to {start:g}" if start else "Survival")
-    if first or [name for name, *_ in lines] != ["all"]:
+    ax.set_ylabel(ylabel)
+    if first or [curve.name for curve in lines] != ["all"]:
         ax.legend(frameon=False)
-    if cohorts:
-        _at_risk(ax, cohorts)
+    if risk_table is not None:
+        _at_risk(ax, risk_table)
     return ax
 
 
-def _at_risk(ax: Axes, cohorts: Mapping[str, Sample]) -> None:
+def _at_risk(ax: Axes, risk_table: Callable[[Array], pd.DataFrame]) -> None:
     low, high = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticks() if low <= tick <= high]
     ax.set_xticks(ticks)
@@ -77,8 +82,8 @@ def _at_risk(ax: Axes, cohorts: Mapping[str, Sample]) -> None:
 
     if not first:
         write("At risk", None, 0, "bold")
-    for row, (name, sample) in enumerate(cohorts.items(), max(first, 1)):
-        write(style.literal(name), None, row)
-        for tick in ticks:
-            entered = True if sample.entry is None else sample.entry < tick
-            write(f"{sample.weights @ (entered & (tick <= sample.time)):.0f}", tick, row)
+    groups = risk_table(np.array(ticks)).groupby("group", sort=False)
+    for row, (name, counts) in enumerate(groups, max(first, 1)):
+        write(style.literal(str(name)), None, row)
+        for tick, count in zip(counts["time"], counts["at_risk"], strict=True):
+            write(str(count), tick, row)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,20 +12,6 @@ from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def row_legends(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
-    """Name rows of new data by their labels if those are text, and otherwise by their values."""
-    if not variables or frame.index.inferred_type == "string":
-        return [str(label) for label in frame.index]
-    shown = [name for name in variables if frame[name].nunique() > 1] or list(variables)
-    return [
-        ", ".join(
-            f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
-            for name, value in zip(shown, row, strict=True)
-        )
-        for row in frame[shown].itertuples(index=False)
-    ]
 
 
 def _slopes(table: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
