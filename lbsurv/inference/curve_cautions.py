@@ -23,10 +23,10 @@ def _later(time: float) -> str:
     return text
 
 
-def fragile_start(curve: Curve, label: str, given: float = 0.0) -> Iterator[str]:
+def fragile_start(curve: Curve, label: str) -> Iterator[str]:
     """Warn if one early death takes a large share of a curve."""
     sample = curve.members
-    later = sample.event & (sample.time > given)
+    later = sample.event & (sample.time > curve.start)
     if curve.continuous or not later.any():
         return
     counts = sample.counts
@@ -103,7 +103,7 @@ def doubts(curves: CurveSet, legend: Callable[[int], str], on_risk_sets: bool) -
         for number, row in enumerate(np.sort(batch.ranking()[ranks]).tolist()):
             curve = batch.curve(row)
             label = f" for {legend(batch.positions[row])!r}" if curves.size > 1 else ""
-            found = list(fragile_start(curve, label, curves.start))
+            found = list(fragile_start(curve, label))
             # The curves of a batch have the same subjects, and so the same gaps.
             if on_risk_sets and number == 0 and np.isfinite(curve.horizon):
                 zero = list(early_zero(curve, label))

@@ -23,7 +23,8 @@ def area_until(curve: Curve, time: float) -> tuple[Array, Array]:
     edges = np.concatenate([[0.0], curve.knots[curve.knots < time], [time]])
     if not curve.continuous:
         return edges[:-1], np.diff(edges)
-    edges = np.union1d(edges, np.geomspace(min(edges[edges > 0][0], time / 2), time, 200))
+    edges = np.union1d(edges, np.geomspace(min(edges[1], time / 2), time, 200))
+    edges = np.union1d(edges, min(curve.start, time))
     nodes, weights = np.polynomial.legendre.leggauss(6)
     half = np.diff(edges) / 2
     return (edges[:-1] + np.outer(nodes + 1, half)).ravel(), np.outer(weights, half).ravel()

@@ -125,10 +125,10 @@ def knot_errors(curve: Curve) -> Array:
     return np.sqrt(relative * scale)
 
 
-def usual_span(curve: Curve, start: float) -> tuple[float, float]:
+def usual_span(curve: Curve) -> tuple[float, float]:
     """Return the times between which most deaths fall. Outside them errors are far from normal."""
     members = curve.members
-    dead = members.event & (members.time > start)
+    dead = members.event & (members.time > curve.start)
     if not dead.any():
         return np.nan, np.nan
     first, last = weighted_quantiles(members.time[dead], members.weights[dead], BAND_SHARES)

@@ -74,19 +74,19 @@ def at_knots(
             if span is False:
                 band = np.array(limits(table["survival"], errors, normal_critical(alpha)))
             else:
-                ends = curve_limits.usual_span(curve, curves.start) if span is True else span
+                ends = curve_limits.usual_span(curve) if span is True else span
                 band = _band(curve, curve.knots, errors, alpha, ends)
             table["lower"], table["upper"] = band
         yield position, curve, pd.DataFrame(table)
 
 
-def from_start_to_end(curve: Curve, table: pd.DataFrame, start: float) -> pd.DataFrame:
+def from_start_to_end(curve: Curve, table: pd.DataFrame) -> pd.DataFrame:
     """Extend a curve's table back to its start, and cut or extend it to the end of follow-up."""
     end = curve.horizon if np.isfinite(curve.horizon) else curve.sample.time.max()
     table = table.drop(columns="se", errors="ignore")
     values = table.to_numpy()[(table["time"] <= end) | (not curve.continuous)]
     first = np.ones(values.shape[1])
-    first[0] = start
+    first[0] = curve.start
     if len(values):
         first[np.isnan(values[0])] = np.nan
     values = np.vstack([first, values])

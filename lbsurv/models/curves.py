@@ -356,7 +356,7 @@ class SurvivalCurves:
             name = self._legends[place]
             if label is not None:
                 name = label if len(self.labels) == 1 else f"{label}, {name}"
-            drawn = curve_tables.from_start_to_end(curve, table, self._set.start)
+            drawn = curve_tables.from_start_to_end(curve, table)
             lines.append(curve_plots.Line(name, drawn, curve.continuous))
         start, counts = self._set.start, self.risk_table if at_risk else None
         ylabel = f"Survival, given survival to {start:g}" if start else "Survival"

@@ -51,6 +51,12 @@ class Staircase:
         flights = tuple(replace(flight, shape=flight.shape * factors) for flight in self.flights)
         return replace(self, flights=flights, loadings=self.loadings * factors)
 
+    def take(self, rows: Array) -> Staircase:
+        """Return some of the rows, which must be in order."""
+        flights = tuple(replace(flight, shape=flight.shape[rows]) for flight in self.flights)
+        row = np.searchsorted(rows, self.row)
+        return Staircase(row, self.column, flights, self.loadings[:, rows], self.dense)
+
     def plus(self, loadings: Array, dense: Array) -> Staircase:
         """Add a table of low rank."""
         loadings, dense = np.vstack([self.loadings, loadings]), np.vstack([self.dense, dense])

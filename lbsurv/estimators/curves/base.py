@@ -33,13 +33,14 @@ class Curve:
     ----------
     knots
         The times of its jumps or, if it is ``continuous``, times at which to draw it.
-    horizon
-        The time beyond which the data say nothing.
+    start, horizon
+        The time to which survival is given, and that beyond which the data say nothing.
     """
 
     sample: Sample
     knots: Array
     horizon: float
+    start = 0.0
     continuous = False
 
     @property
@@ -265,11 +266,11 @@ class ConditionalCurve(DerivedCurve):
 
     def __init__(self, base: Curve, start: float) -> None:
         super().__init__(base)
-        self.start = np.array([start])
+        self.start = start
         self.knots = base.knots[base.knots > start]
         if np.isinf(self.horizon):
             self.knots = np.unique(knots_after(base.knots, start))
-        self._alive = base.survival(self.start)[0]
+        self._alive = base.survival(np.array([start]))[0]
 
     def survival(self, times: Array) -> Array:
         return self.base.survival(np.maximum(times, self.start)) / self._alive
@@ -290,7 +291,7 @@ class ConditionalCurve(DerivedCurve):
         return self.base.terms(*self._on_base(times, coefficients))
 
     def pointwise_variance(self, times: Array, start: float | None = None) -> Array:
-        return self.base.pointwise_variance(times, max(self.start[0], start or 0))
+        return self.base.pointwise_variance(times, max(self.start, start or 0))
 
 
 class GroupCurve(DerivedCurve):

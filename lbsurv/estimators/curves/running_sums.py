@@ -4,14 +4,14 @@ import numpy as np
 
 from ...numerics.arrays import Array, head_sums
 from ...numerics.staircase import Flight, Staircase
-from ...sampling.risk_sets import RiskSets
+from ...sampling.risk_sets import Block, RiskSets
 from ...sampling.ties import EfronRiskSets
 
 
 def has_staircase(risk: RiskSets) -> bool:
     """Whether subjects' shares in the risk sets change only where they enter and leave."""
     base = risk.base if isinstance(risk, EfronRiskSets) else risk
-    return type(base) is RiskSets and len(base.blocks) == 1
+    return type(base) is RiskSets and [type(block) for block in base.blocks] == [Block]
 
 
 def running_residuals(

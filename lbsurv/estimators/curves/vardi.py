@@ -8,10 +8,12 @@ import numpy as np
 
 from ...numerics import masses, newton
 from ...numerics.arrays import Array, bin_sums, head_sums, ratio, tail_sums
+from ...numerics.staircase import Staircase, solved_steps
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
 from ...sampling.truncation import Law
 from .base import StepCurve
+from .uncertainty import Tabulate
 
 _NO_PARAMETERS = np.empty(0)
 
@@ -78,8 +80,19 @@ class Vardi:
         as_death = jumps.take(cell, axis=1) * ratio(dies, self.masses[self.point])
         return as_death + tails.take(cell, axis=1) * (~dies / point.tails[self.point])
 
+    def tabulate(self) -> Staircase | None:
+        """Return the influence terms of the sum of the masses from each of them on."""
+        point, size = self.solution, len(self.sample)
+        cell = np.searchsorted(point.places, np.arange(len(self.times)))[self.point]
+        dies = self.sample.event | (self.point == len(self.times) - 1)
+        per_mass = ratio(dies, self.masses[self.point])
+        scores = per_mass + ~dies / point.tails[self.point], -per_mass
+        solve, shape = point.information_matrix.solve, (len(point.places), size)
+        table = solved_steps(solve, shape, (cell + 1, np.arange(size)), scores)
+        return table and table.take(np.flatnonzero(self.masses[point.places]))
+
     def curve(self) -> StepCurve:
-        return mass_curve(self.sample, self.times, self.masses, self.influence)
+        return mass_curve(self.sample, self.times, self.masses, self.influence, self.tabulate)
 
 
 class VardiPoint(newton.Smooth):
@@ -161,7 +174,12 @@ class VardiWithLaw(newton.Smooth):
         def pull_back(by_mass: Array) -> Array:
             return self.estimate.influence(by_mass) + (by_mass @ self.slopes.T) @ self.influence()
 
-        return mass_curve(self.sample, self.estimate.times, self.estimate.masses, pull_back)
+        def tabulate() -> Staircase | None:
+            table, slopes = estimate.tabulate(), tail_sums(self.slopes)[:, estimate.masses > 0]
+            return table and table.plus(slopes, self.influence())
+
+        estimate = self.estimate
+        return mass_curve(self.sample, estimate.times, estimate.masses, pull_back, tabulate)
 
 
 def vardi_curve(sample: Sample, law: Law) -> tuple[StepCurve, bool]:
@@ -177,9 +195,16 @@ def vardi_curve(sample: Sample, law: Law) -> tuple[StepCurve, bool]:
 
 
 def mass_curve(
-    sample: Sample, times: Array, mass: Array, pull_back: Callable[[Array], Array]
+    sample: Sample,
+    times: Array,
+    mass: Array,
+    pull_back: Callable[[Array], Array],
+    tabulate: Tabulate | None = None,
 ) -> StepCurve:
-    """Return the curve of masses at sorted times. ``pull_back`` takes a gradient in the masses."""
+    """Return the curve of masses at sorted times. ``pull_back`` takes a gradient in the masses.
+
+    ``tabulate`` gives the influence terms of the sum of the masses from each positive one on.
+    """
     places = np.flatnonzero(mass)
     total = mass.sum()
     steps = Steps(times[places], np.append(tail_sums(mass[places])[1:], 0) / total)
@@ -188,4 +213,15 @@ def mass_curve(
         by_mass = head_sums(bin_sums(places, gradient, len(times)))[:, :-1]
         return pull_back((by_mass - (gradient @ steps.values)[:, None]) / total)
 
-    return StepCurve(sample, steps, float(sample.time.max()), through_masses)
+    def normalised() -> Staircase | None:
+        tails = None if tabulate is None else tabulate()
+        if tails is None:
+            return None
+        # Survival is the next tail sum over the first, and after the last mass it is zero.
+        size = len(places)
+        first = tails.combine(np.eye(1, size))
+        following = tails.take(np.minimum(np.arange(size) + 1, size - 1))
+        return following.plus(-steps.values[None], first).scaled((steps.values > 0) / total)
+
+    horizon = float(sample.time.max())
+    return StepCurve(sample, steps, horizon, through_masses, tabulate and normalised)
