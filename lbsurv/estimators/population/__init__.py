@@ -1,0 +1,1 @@
+"""Averages over the population behind a cohort. The manual derives them in docs/population.md."""
