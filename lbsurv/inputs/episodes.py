@@ -64,6 +64,19 @@ def _continued_anywhere(sample: Sample, entry: Array) -> Array:
     return marked & telling
 
 
+def is_split(cohort: Cohort) -> bool:
+    """Whether some subjects' follow-up is, or seems to be, split over several rows."""
+    sample = cohort.sample
+    if sample.entry is None:
+        return False
+    if (
+        sample.groups is not None
+        and _continued_in_cluster(sample, sample.entry, sample.groups).any()
+    ):
+        return True
+    return bool(_continued_anywhere(sample, sample.entry).any())
+
+
 def split_follow_up(cohort: Cohort, safe: str = "delayed-entry") -> Iterator[str]:
     """Refuse split rows if ``groups`` shows them for certain. Otherwise warn of any signs."""
     sample, remedy = cohort.sample, _REMEDY.format(safe)

@@ -80,6 +80,12 @@ class RankSetup(Setup):
     def cov_types(self) -> list[str]:
         return ["random-weighting", "bootstrap", "none"]
 
+    def check_curves(self) -> None:
+        raise ValueError(
+            "Rank correlation does not identify the distribution of the response, so it gives no "
+            "survival curves and no population weights. Use cox, aft or transformation."
+        )
+
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
         anchor = self.settings.anchor

@@ -16,11 +16,12 @@ from ...storage.state import State, pack
 from .. import saving
 from .hypotheses import Hypotheses
 from .laws import Laws
+from .population import Population
 from .predictions import Predictions
 from .presentation import Presentation
 
 
-class SurvivalResults(Hypotheses, Laws, Predictions, Presentation):
+class SurvivalResults(Hypotheses, Laws, Population, Predictions, Presentation):
     """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
 
     Attributes
