@@ -19,6 +19,7 @@ html_title = "lbsurv"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 myst_heading_anchors = 3
+myst_enable_extensions = ["deflist"]
 default_role = "py:obj"
 
 autodoc_typehints = "none"
