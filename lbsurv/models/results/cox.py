@@ -14,20 +14,14 @@ from ...inputs.functions import CovariatePaths
 from ...report.check_result import CheckResult, presented
 from ...report.plots import pictures
 from . import SurvivalResults
+from .diagnostics import CoxDiagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class CoxResults(SurvivalResults):
+class CoxResults(SurvivalResults, CoxDiagnostics):
     """A fitted Cox model. It has everything in `SurvivalResults`, and checks of the model."""
-
-    @property
-    def martingale_residuals(self) -> pd.Series:
-        """Observed minus expected events, over each subject's time at risk."""
-        cohort = self._fitted.cohort
-        residuals = self._fitted.point.residuals  # type: ignore[attr-defined]
-        return pd.Series(cohort.in_data_order(residuals), cohort.index, name="martingale")
 
     def test_proportional_hazards(self, rng: Seed = None, n_draws: int = 1000) -> CheckResult:
         """Test proportional hazards by cumulating residuals over time.
