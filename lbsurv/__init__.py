@@ -9,6 +9,7 @@ from .models.aft import AFT, aft
 from .models.compare import compare
 from .models.cox import Cox, cox
 from .models.curves import SurvivalCurves
+from .models.incidence import CumulativeIncidence, cumulative_incidence
 from .models.rank_correlation import RankCorrelation, rank_correlation
 from .models.saving import load
 from .models.stationarity import stationarity_test
@@ -25,6 +26,7 @@ __all__ = [
     "AssumptionWarning",
     "CheckResult",
     "Cox",
+    "CumulativeIncidence",
     "RankCorrelation",
     "Surv",
     "SurvivalCurves",
@@ -34,6 +36,7 @@ __all__ = [
     "aft",
     "compare",
     "cox",
+    "cumulative_incidence",
     "datasets",
     "load",
     "plot_lexis",

@@ -1,6 +1,6 @@
 """What a fit or a curve says about competing causes."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -23,12 +23,17 @@ def taken_as_censoring(cohort: Cohort) -> Iterator[str]:
         )
 
 
+def cause_name(cause: Hashable) -> str:
+    """Name a cause for a reader: a word stands alone, and a code does not."""
+    return cause if isinstance(cause, str) else f"cause {cause}"
+
+
 def exits(cohort: Cohort) -> str:
     """Count the exits of each cause, and the censored."""
     causes = cohort.outcome.causes
     assert causes is not None
-    censored, *counts = np.bincount(causes.codes, cohort.weights)
-    parts = [
-        f"{count:.10g} of {label!r}" for label, count in zip(causes.labels, counts, strict=True)
-    ]
-    return f"{', '.join(parts)}; {censored:.10g} censored ({causes.censoring!r})"
+    censored, *counts = np.bincount(causes.codes, cohort.people)
+    named = zip(counts, map(cause_name, causes.labels), strict=True)
+    text = ", ".join(f"{count:.10g} of {name}" for count, name in named)
+    text += f"; {censored:.10g} censored"
+    return text if causes.censoring == "censored" else f"{text} (status {causes.censoring!r})"
