@@ -138,3 +138,19 @@ def test_cautions(data, law, message):
     result = free(data, truncation=law)
     assert result.converged and any(message in note for note in result.notes)
     assert not any(message in note for note in free().notes)
+
+
+@pytest.mark.parametrize("law", ["uniform", "free"])
+@pytest.mark.parametrize(
+    ("time", "event", "side"), [(0.01, 1, 1), (0.01, 0, 1), (9, 1, -1), (9, 0, -1)]
+)
+def test_an_extreme_value_that_the_model_explains_leaves_a_finite_estimate(law, time, event, side):
+    """Once a subject is sure to die first or last, it makes no difference how sure."""
+
+    def with_value(value):
+        row = pd.DataFrame({"y": [time], "a": 0.005, "delta": event, "x1": 0, "x2": side * value})
+        return free(pd.concat([DATA, row], ignore_index=True), truncation=law, cov_type="robust")
+
+    near, far = with_value(22.0), with_value(1e6)
+    assert far.converged
+    close([far.params, far.bse], [near.params, near.bse], atol=1e-4)

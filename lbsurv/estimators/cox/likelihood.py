@@ -14,6 +14,7 @@ import numpy as np
 from ...numerics import masses, newton, stopping
 from ...numerics.arrays import Array, head_sums, ratio
 from ...numerics.equations import invert
+from ...numerics.extremes import is_wide
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
@@ -128,17 +129,22 @@ class LikelihoodPoint(SmoothPoint):
             # A death's jump follows the parameters by a ratio: a straight line leaves the ridge.
             growth = ratio(move - part.as_jumps(part.level_step), part.jumps * (deaths > 0))
             shifts = [term.newton_move(change, step) for term in part.terms]
-            plan[code] = move - growth * part.jumps, growth, shifts
+            # If gaps are closed, the predictors will not end where the step takes them.
+            line = None
+            if part.data.extreme is not None or is_wide(part.predictor):
+                line = np.array([part.predictor, change[: len(part.covariates)] @ part.covariates])
+            plan[code] = move - growth * part.jumps, growth, shifts, line
 
         def take(fraction: float) -> LikelihoodPoint:
             # Two points' tables at once would double the peak memory.
             self._parts = None
             unknowns = {}
-            for code, (move, growth, shifts) in plan.items():
+            for code, (move, growth, shifts, line) in plan.items():
                 old, deaths = self.unknowns[code], self.problem.strata[code].deaths
                 jumps = masses.move(old.jumps, fraction * move, deaths) * np.exp(fraction * growth)
                 moved = [a + fraction * b for a, b in zip(old.log_masses, shifts, strict=True)]
-                unknowns[code] = Unknowns(jumps, moved, rounds=2)
+                meant_for = None if line is None else line[0] + fraction * line[1]
+                unknowns[code] = Unknowns(jumps, moved, 2, meant_for)
             params = self.params + fraction * change
             return LikelihoodPoint(self.problem, params, unknowns, self.hold)
 
@@ -249,13 +255,14 @@ class CoxLikelihood(Problem):
         unknowns = {}
         for code, data in self.strata.items():
             jumps = np.zeros(len(data.times))
-            scale = np.exp(params[:size] @ data.centre - rough.offsets[code])
-            jumps[data.dead] = rough.hazard[rough.risk.strata == code] * scale
-            unknowns[code] = Unknowns(jumps)
+            jumps[data.dead] = rough.hazard[rough.risk.strata == code]
+            unknowns[code] = Unknowns(jumps, meant_for=rough.predictor[data.rows])
         return LikelihoodPoint(self, params, unknowns, hold)
 
     def _warm_start(self, start: LikelihoodPoint) -> LikelihoodPoint:
         """Scale each of the old jumps by the change in the weight of its deaths."""
+        if any(is_wide(part.predictor) for part in start.parts.values()):
+            return self._cold_start(start.params)
         unknowns = {}
         for code, data in self.strata.items():
             old = start.problem.strata[code]

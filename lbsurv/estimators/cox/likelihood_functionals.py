@@ -29,7 +29,7 @@ def add_log_mean_life(point: LikelihoodPoint, gradient: Gradient, coefficients: 
     """Add the gradient of ``coefficients @ log_mean_life(point)``. Their shape is (rows, n)."""
     point.differentiate()
     for code, part in point.parts.items():
-        x = part.data.covariates
+        x = part.covariates
         by_level = np.zeros((len(coefficients), len(part.places) + 1))
         for place, term in enumerate(part.terms):
             life, own = term.life, coefficients[:, part.data.rows[term.rows]]
@@ -65,7 +65,7 @@ def entry_scores(point: LikelihoodPoint, cuts: Array) -> EntryScores:
         assert term is not None and data.sample.entry is not None
         life, before = term.life, data.times < cuts[:, None]
         widths = term.widths(np.where(before, term.cumulative[0], at_cuts[0][:, None]))
-        loads = (data.covariates * data.sample.weights) @ life.basis.T
+        loads = (part.covariates * data.sample.weights) @ life.basis.T
         shares, by_coefficients, by_level = term.share_derivatives(widths, loads)
         own[:, data.rows] = (data.sample.entry <= cuts[:, None]) - shares @ life.basis
         expected = shares @ term.load

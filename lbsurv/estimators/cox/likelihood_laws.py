@@ -118,13 +118,14 @@ class SmoothTerm(LawTerm):
         cumulative: tuple[Array, ...],
         density: tuple[Array, ...],
         predictor: Array,
+        extreme: Array | None,
         weights: Array,
         levels: Array,
         places: Array,
     ) -> None:
         self.cumulative, self.density, self.weights = cumulative, density, weights
         self.places = places
-        self.life = MeanLife(predictor, levels, self.widths(cumulative[0]))
+        self.life = MeanLife(predictor, levels, self.widths(cumulative[0]), extreme)
         self.load = self.life.basis @ weights
         self.value = weights @ density[0] - self.load @ self.life.log_mean
 
@@ -212,7 +213,13 @@ class FreeTerm(LawTerm):
     life: BalancedMeanLife
 
     def __init__(
-        self, entries: Entries, predictor: Array, levels: Array, log_masses: Array, rounds: int
+        self,
+        entries: Entries,
+        predictor: Array,
+        extreme: Array | None,
+        levels: Array,
+        log_masses: Array,
+        rounds: int,
     ) -> None:
         self.entries, self.rows, self.cells = entries, entries.rows, entries.cells
         self.life = life = BalancedMeanLife(
@@ -222,6 +229,7 @@ class FreeTerm(LawTerm):
             entries.weights,
             entries.totals,
             rounds,
+            None if extreme is None else extreme[self.rows],
         )
         self.log_masses = life.log_masses
         self.load = life.basis @ entries.weights

@@ -13,13 +13,14 @@ import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, head_sums, locate, ratio, tail_sums
 from ...numerics.equations import linear_predictor
+from ...numerics.extremes import is_wide, restraint
 from ...numerics.masses import NearlyTridiagonal
 from ...sampling.sample import Sample, split_rows
 from ...sampling.truncation import Law
+from .likelihood_gaps import close_idle_gaps
 from .likelihood_laws import Derivatives, Entries, FreeTerm, LawTerm, SmoothTerm
 
-# A subject this far from the typical death is sure to die first or last, and so adds the same
-# to the likelihood wherever they are. Beyond it the square of a relative risk would overflow.
+# Beyond this the square of a relative risk would overflow or vanish.
 MAX_PREDICTOR = 300.0
 
 
@@ -30,6 +31,8 @@ class Stratum:
     ----------
     centre, covariates
         The covariates of a typical death, whose hazard is the baseline, and everyone's less those.
+    extreme
+        Marks those whose covariates would magnify an error of interpolation, if there are any.
     point
         The place of each subject's exit among ``times``.
     escape
@@ -51,6 +54,8 @@ class Stratum:
         some = some[:: len(some) // 64 + 1]
         self.centre = np.sort(sample.covariates[:, some], axis=1)[:, len(some) // 2]
         self.covariates = sample.covariates - self.centre[:, None]
+        extreme = restraint(self.covariates, sample.weights) < 1
+        self.extreme = extreme if extreme.any() else None
         self.escape: Array | None = None
         if ties == "efron":
             tied = bin_sums(self.point, sample.counts * sample.event, len(self.times))
@@ -73,9 +78,12 @@ class Stratum:
             return np.zeros(len(self.sample), dtype=np.intp)
         return np.minimum(locate(self.times, self.sample.entry), self.point + 1 - self.sample.event)
 
-    def predictor(self, params: Array) -> Array:
-        values = linear_predictor(params[: len(self.centre)], self.covariates)
-        return np.minimum(np.maximum(values, -MAX_PREDICTOR, out=values), MAX_PREDICTOR, out=values)
+    def rescaled(self, jumps: Array, change: Array) -> Array:
+        """Return the jumps that give the deaths the same hazards after their predictors change."""
+        by_time = np.zeros(len(self.times))
+        by_time[self.point[self.sample.event]] = change[self.sample.event]
+        latest = self.dead[np.maximum(np.cumsum(self.deaths > 0) - 1, 0)]
+        return jumps * np.exp(-by_time[latest])
 
     def truncation(self, free: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         """Return the law's integral at the times and its log density at the entries.
@@ -100,11 +108,13 @@ class Unknowns(NamedTuple):
 
     These are the baseline hazard's jump at each time, and the log masses of each free law, to be
     improved by ``rounds`` of EM. With no masses given, the stratum guesses them.
+    ``meant_for`` holds the predictors that go with the jumps, if they may not be the stratum's.
     """
 
     jumps: Array
     log_masses: Sequence[Array] = ()
     rounds: int = 10
+    meant_for: Array | None = None
 
 
 class StratumLikelihood:
@@ -118,8 +128,19 @@ class StratumLikelihood:
 
     def __init__(self, data: Stratum, params: Array, unknowns: Unknowns) -> None:
         self.data = data
-        self.jumps = jumps = unknowns.jumps
-        weights, predictor = data.sample.weights, data.predictor(params)
+        weights, jumps, meant_for = data.sample.weights, unknowns.jumps, unknowns.meant_for
+        predictor = linear_predictor(params[: len(data.centre)], data.covariates)
+        self.predictor, self.covariates = predictor, data.covariates
+        wide = is_wide(predictor)
+        if wide:
+            self.predictor, self.covariates = close_idle_gaps(
+                predictor, self.covariates, data.sample
+            )
+            predictor = np.maximum(self.predictor, -MAX_PREDICTOR)
+            predictor = np.minimum(predictor, MAX_PREDICTOR)
+        if meant_for is not None:
+            jumps = data.rescaled(jumps, self.predictor - meant_for)
+        self.jumps = jumps
         self.risk = np.exp(predictor)
         self.exposure = jumps.cumsum()[data.point]
         if data.escape is not None:
@@ -131,19 +152,23 @@ class StratumLikelihood:
         if data.entries:
             start = unknowns.log_masses or [own.guess(predictor, levels) for own in data.entries]
             self.terms = [
-                FreeTerm(own, predictor, levels, log_masses, unknowns.rounds)
+                FreeTerm(own, predictor, data.extreme, levels, log_masses, unknowns.rounds)
                 for own, log_masses in zip(data.entries, start, strict=True)
             ]
         else:
             cumulative, density = data.truncation(params[len(data.centre) :])
-            self.smooth = SmoothTerm(cumulative, density, predictor, weights, levels, self.places)
+            self.smooth = SmoothTerm(
+                cumulative, density, predictor, data.extreme, weights, levels, self.places
+            )
             self.terms = [self.smooth]
         self.value = (
             data.deaths[data.dead] @ np.log(jumps[data.dead])
-            + data.observed @ predictor
+            + data.observed @ self.predictor
             - weights @ self.expected
             + sum(term.value for term in self.terms)
         )
+        if wide and self.predictor.max() > MAX_PREDICTOR:
+            self.value = -np.inf
         self._size = len(params)
         self._factorised = False
 
@@ -188,7 +213,7 @@ class StratumLikelihood:
         if self._factorised:
             return
         data, size, cells = self.data, self._size, len(self.places) + 1
-        x, weights = data.covariates, data.sample.weights
+        x, weights = self.covariates, data.sample.weights
         weighted = x * weights
         total = Derivatives(
             np.zeros(size),
@@ -242,7 +267,7 @@ class StratumLikelihood:
     ) -> Array:
         """Differentiate each subject's log-likelihood along each row of the directions."""
         data = self.data
-        x, event = data.covariates, data.sample.event
+        x, event = self.covariates, data.sample.event
         cell = self.cell_of_time[data.point]
         exposure = along_levels.take(cell, axis=1)
         jump = exposure - along_levels.take(cell - 1, axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.interpolation import MAX_NODES, Interpolation
+from ...numerics.interpolation import Interpolation
 
 STRIP = 1.5
 MAX_ERROR = 1e-6
@@ -24,7 +24,8 @@ class MeanLife:
     """The integral of a subject's survival curve over the truncation law, at interpolation nodes.
 
     Under length bias this is the mean survival time. The baseline cumulative hazard is
-    ``levels`` on cells whose truncation probabilities are ``widths``.
+    ``levels`` on cells whose truncation probabilities are ``widths``. Subjects marked ``apart`` get
+    nodes of their own.
 
     Attributes
     ----------
@@ -37,15 +38,17 @@ class MeanLife:
         The first two derivatives of ``log_mean`` in the linear predictor.
     """
 
-    def __init__(self, predictor: Array, levels: Array, widths: Array) -> None:
+    def __init__(
+        self, predictor: Array, levels: Array, widths: Array, apart: Array | None = None
+    ) -> None:
         accuracy = 10.0
         while True:
-            grid = Interpolation(predictor, STRIP, accuracy)
+            grid = Interpolation(predictor, STRIP, accuracy, apart=apart)
             self.basis = grid.basis
             self.risk = np.exp(grid.nodes)
             self.tabulate(levels, widths)
             # The bound behind the first guess fails where the integral has a nearby complex zero.
-            if len(grid.nodes) >= MAX_NODES or not grid.error(self.log_mean) > MAX_ERROR:
+            if not grid.error(self.log_mean) > MAX_ERROR:
                 break
             accuracy *= 1.6
 
@@ -93,9 +96,10 @@ class BalancedMeanLife(MeanLife):
         weights: Array,
         entries: Array,
         rounds: int,
+        apart: Array | None = None,
     ) -> None:
         self._weights, self._entries, self._rounds = weights, entries, rounds
-        super().__init__(predictor, levels, log_masses)
+        super().__init__(predictor, levels, log_masses, apart)
 
     def tabulate(self, levels: Array, widths: Array) -> None:
         table = np.multiply.outer(-self.risk, levels)
