@@ -129,7 +129,7 @@ def test_the_short_cut_changes_nothing(folder, kinds, marks, first_name, changes
         pd.testing.assert_frame_equal(quick, slow, check_exact=True)
 
 
-@pytest.mark.parametrize("arrow", [True, None], ids=["pyarrow", "pandas alone"])
+@pytest.mark.parametrize("arrow", [True, False], ids=["pyarrow", "pandas alone"])
 @pytest.mark.parametrize("form", ["%r", "%.4f", "%.14g", "%.3e"])
 @pytest.mark.parametrize("marks", [",.", ";,"])
 def test_long_files_take_the_short_cut_and_keep_every_digit(
@@ -141,7 +141,8 @@ def test_long_files_take_the_short_cut_and_keep_every_digit(
     texts = [[form % number for number in row] for row in numbers.tolist()]
     lines = [marks[0].join([*row, "east"]).replace(".", marks[1]) for row in texts]
     (path := folder / "data.csv").write_text("\n".join([marks[0].join("xyg"), *lines]))
-    monkeypatch.setattr(parsers, "find_spec", lambda name: arrow)
+    if not arrow:
+        monkeypatch.setattr(parsers, "_by_arrow", lambda *arguments: None)
     monkeypatch.delattr(long_files.sheets, "tidy")
     found = lbsurv.read_data(path)[["x", "y"]].to_numpy().tolist()
     assert found == [list(map(float, row)) for row in texts]

@@ -14,7 +14,7 @@ def write_workbook(path, **sheets):
     if path.suffix != ".xls":
         with pd.ExcelWriter(path) as book:
             for name, rows in sheets.items():
-                table = pd.DataFrame(rows, dtype=object)
+                table = pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object)
                 table.to_excel(book, sheet_name=name, header=False, index=False)
         return
     book, date_style = xlwt.Workbook(), xlwt.easyxf(num_format_str="DD/MM/YYYY")

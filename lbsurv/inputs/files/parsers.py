@@ -13,9 +13,10 @@ import pandas as pd
 from ...numerics.arrays import Array
 from .cells import MISSING
 
-# pandas' quick conversion is exact for at most 15 digits and a power of ten within 22, since
-# both are then floats. Otherwise it is often wrong in the last digit.
+# Before pandas 3.1, its quick conversion is exact only for at most 15 digits and a power of ten
+# within 22, since both are then floats. Otherwise it is often wrong in the last digit.
 _DIGITS, _SMALLEST = 15, 1e-7
+_ALWAYS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 def _by_pandas(raw: bytes, sep: str, wordy: Array, **options: Any) -> list[Array]:
@@ -37,8 +38,11 @@ def _by_pandas(raw: bytes, sep: str, wordy: Array, **options: Any) -> list[Array
 
 def _by_arrow(raw: bytes, sep: str, mark: str, rough: dict[int, Array]) -> list[Array] | None:
     """Read columns exactly, several times as fast as pandas can, if the two parsers agree."""
-    import pyarrow
-    from pyarrow import csv
+    try:
+        import pyarrow
+        from pyarrow import csv
+    except ImportError:
+        return None
 
     types = {f"f{place}": pyarrow.float64() for place in rough}
     try:
@@ -67,15 +71,16 @@ def _has_long_numbers(raw: bytes, mark: str) -> bool:
 
 def columns(raw: bytes, sep: str, mark: str, wordy: Array, long: bool) -> list[Array]:
     """Read all columns, the ``wordy`` ones as text. ``long`` says that long numbers were seen."""
-    arrow = find_spec("pyarrow") is not None
-    if long and not arrow:
+    if _ALWAYS_EXACT:
+        return _by_pandas(raw, sep, wordy, decimal=mark)
+    if long and find_spec("pyarrow") is None:
         return _by_pandas(raw, sep, wordy, decimal=mark, float_precision="round_trip")
     found = _by_pandas(raw, sep, wordy, decimal=mark)
     rough = {place: values for place, values in enumerate(found) if values.dtype.kind == "f"}
     if rough and not (long or _has_long_numbers(raw, mark)):
         rough = {p: v for p, v in rough.items() if v[np.abs(v) < _SMALLEST].any()}
     if rough:
-        exact = (arrow and _by_arrow(raw, sep, mark, rough)) or _by_pandas(
+        exact = _by_arrow(raw, sep, mark, rough) or _by_pandas(
             raw, sep, wordy[:0], decimal=mark, float_precision="round_trip", usecols=[*rough]
         )
         for place, values in zip(rough, exact, strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,12 +40,17 @@ def _chosen(path: Path, sheet: str | int | None) -> pd.DataFrame:
             else "it is empty."
         )
     options = {"header": None, "dtype": object, "keep_default_na": False}
-    with pd.ExcelFile(path) as book:
+    with warnings.catch_warnings():
+        # pandas 3.1 prefers an engine that pandas 2.1 does not have.
+        warnings.filterwarnings("ignore", "The xlrd engine is deprecated")
+        book = pd.ExcelFile(path)
+    with book:
         names = book.sheet_names
         if sheet is not None and sheet not in [*names, *range(-len(names), len(names))]:
             raise ValueError(f"it has no sheet {sheet!r}, only {listing(names, 12)}.")
         tables = {
-            name: book.parse(name, **options) for name in (names if sheet is None else [sheet])
+            name: pd.read_excel(book, name, **options)
+            for name in (names if sheet is None else [sheet])
         }
     filled = {name: table for name, table in tables.items() if not table.empty}
     if not filled:
