@@ -1,12 +1,13 @@
 """Newton steps for point masses that must stay positive at deaths and may vanish elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .arrays import Array, ratio
+from .staircase import Staircase, solved_steps
 
 # Above this rank, Woodbury's identity costs more than conjugate gradients.
 MAX_RANK = 100
@@ -63,6 +64,15 @@ class LowRank(NamedTuple):
     coupling: Array
 
 
+class Pairs(NamedTuple):
+    """A sparse table, as pairs of entries in a column: just ``before`` a place, and ``at`` it."""
+
+    place: Array
+    column: Array
+    before: Array
+    at: Array
+
+
 def solve_small(matrix: Array, right: Array) -> Array:
     """Solve a small dense system, giving NaN for a singular one."""
     *_, solution, failed = lapack.dgesv(matrix, right)
@@ -76,10 +86,11 @@ class NearlyTridiagonal:
     """
 
     def __init__(self, diagonal: Array, beside: Array, parts: Sequence[LowRank]) -> None:
-        self._banded, self._parts = Tridiagonal(diagonal, beside), parts
+        self._banded = Tridiagonal(diagonal, beside)
         rank = sum(len(part.spread) for part in parts)
         self._direct = len(parts) == 1 or rank <= MAX_RANK
         if not self._direct:
+            self._parts = parts
             return
         places, spread, coupling = parts[0]
         if not isinstance(places, slice) or len(parts) > 1:
@@ -88,7 +99,8 @@ class NearlyTridiagonal:
                 own = slice(first, first := first + len(part.spread))
                 spread[own, part.places], coupling[own, own] = part.spread, part.coupling
         self._spread = self._banded.solve(spread)
-        self._core = solve_small(np.eye(rank) - coupling @ (spread @ self._spread.T), coupling)
+        self._overlap = spread @ self._spread.T
+        self._core = solve_small(np.eye(rank) - coupling @ self._overlap, coupling)
 
     def solve(self, right: Array) -> Array:
         """Solve for each row of ``right``."""
@@ -96,6 +108,27 @@ class NearlyTridiagonal:
             return self._conjugate_gradients(right)
         # Woodbury's identity.
         return self._banded.solve(right) + ((right @ self._spread.T) @ self._core.T) @ self._spread
+
+    def solve_table(self, steps: Pairs, loads: Callable[[], Array]) -> Staircase | None:
+        """Solve for every column of some ``steps`` plus the stacked spreads times ``loads()``.
+
+        The first coordinate must be held at zero, and is left out. None means it cannot be done.
+        """
+        if not self._direct:
+            return None
+        dense, size = loads(), self._spread.shape[1] - 1
+        place, column, before, at = (values[steps.place > 0] for values in steps)
+        table = solved_steps(
+            lambda right: self._banded.solve(np.pad(right, ((0, 0), (1, 0))))[:, 1:],
+            (size, dense.shape[1]),
+            (place - 1, column),
+            (before, at),
+        )
+        seen = self._overlap.T @ dense
+        for row, into in zip(self._spread, seen, strict=True):
+            into += np.bincount(column, row[place - 1] * before + row[place] * at, len(into))
+        dense += self._core @ seen
+        return table and table.plus(self._spread[:, 1:], dense)
 
     def _conjugate_gradients(self, right: Array) -> Array:
         """Iterate with the tridiagonal part as the preconditioner."""

@@ -204,3 +204,12 @@ def test_vardis_curve_under_an_estimated_law():
 
         influence = vardi_curve(sample, law)[0].influence(times, np.eye(2))
         close(influence @ moves, slope(survival, np.zeros(2), 2e-3), atol=1e-4)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_table_of_all_levels_holds_each_ones_influence_terms(name):
+    sample = sample_of(rounded(120), strata=np.arange(120) // 7 % 2)
+    sample = replace(sample, time=sample.time / 10, entry=sample.entry / 10)
+    errors = solve(sample, LAWS[name](sample)).curve(np.zeros(2), 1).model.uncertainty
+    each = np.eye(errors.size)
+    close(errors.tabulate().combine(each), errors.pull_back(each, np.zeros((errors.size, 2))))

@@ -15,6 +15,7 @@ from ...numerics import masses, newton, stopping
 from ...numerics.arrays import Array, head_sums, ratio
 from ...numerics.equations import invert
 from ...numerics.extremes import is_wide
+from ...numerics.staircase import Staircase
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve, proportional_curve
@@ -228,8 +229,22 @@ class LikelihoodPoint(SmoothPoint):
             return self.influence_of(gradient)
 
         coefficients, sample = self.params[: len(centre)], self.problem.sample
+
+        def tabulate() -> Staircase | None:
+            part = self.parts[stratum]
+            table = part.level_table(len(sample))
+            return table and table.plus(-part.level_slopes[:, 1:], self.influence())
+
         return proportional_curve(
-            sample, stratum, times, jumps, coefficients, covariates, pull_back, centre=centre
+            sample,
+            stratum,
+            times,
+            jumps,
+            coefficients,
+            covariates,
+            pull_back,
+            tabulate,
+            centre=centre,
         )
 
 

@@ -100,6 +100,14 @@ class LawTerm:
         """Differentiate each subject's term in all but the coefficients, along some directions."""
         raise NotImplementedError
 
+    def entry_pulls(self) -> tuple[Array, Array]:
+        """Return the cell of each subject's entry, and their score in its level alone."""
+        return np.empty(0, np.intp), np.empty(0)
+
+    def node_loads(self) -> Array:
+        """Return the rest of subjects' scores in the levels, as multiples of the spread's rows."""
+        return self.life.basis
+
 
 class SmoothTerm(LawTerm):
     """A law with a density: uniform, known or parametric.
@@ -245,8 +253,8 @@ class FreeTerm(LawTerm):
         self._expected = expected = np.maximum(expected, seen / 2)
         # Only ratios of masses matter. Centring the loads fixes their scale, and nothing else.
         self._coupling = np.diag(load) - np.multiply.outer(load, load / load.sum())
-        overlap = (chances / expected) @ chances.T
-        self._core = solve_small(np.eye(len(load)) - self._coupling @ overlap, self._coupling)
+        self._overlap = (chances / expected) @ chances.T
+        self._core = solve_small(np.eye(len(load)) - self._coupling @ self._overlap, self._coupling)
         self._with_params = -life.levels * ((loads * life.risk) @ chances)
         self._with_params -= (loads * life.slope) @ chances
 
@@ -303,3 +311,11 @@ class FreeTerm(LawTerm):
         life, levels = self.life, along_levels[:, self.cells]
         at_nodes = life.risk * life.over_cells(levels) - life.over_cells(along_masses)
         return along_masses.take(self.entries.slot, axis=1) + at_nodes @ life.basis
+
+    def entry_pulls(self) -> tuple[Array, Array]:
+        return self.cells[self.entries.slot], (self._pull / self._expected)[self.entries.slot]
+
+    def node_loads(self) -> Array:
+        through_own_mass = self._core @ (self.life.survival / self._expected)
+        loads = (np.eye(len(self.load)) + self._core @ self._overlap) @ self.life.basis
+        return loads - through_own_mass.take(self.entries.slot, axis=1)

@@ -14,7 +14,8 @@ import numpy as np
 from ...numerics.arrays import Array, bin_sums, head_sums, locate, ratio, tail_sums
 from ...numerics.equations import linear_predictor
 from ...numerics.extremes import is_wide, restraint
-from ...numerics.masses import NearlyTridiagonal
+from ...numerics.masses import NearlyTridiagonal, Pairs
+from ...numerics.staircase import Staircase
 from ...sampling.sample import Sample, split_rows
 from ...sampling.truncation import Law
 from .likelihood_gaps import close_idle_gaps
@@ -279,3 +280,25 @@ class StratumLikelihood:
             residual[term.rows] -= term.life.slope @ term.life.basis
             total[:, term.rows] += term.scores(along_params, along_levels, masses)
         return total + (along_params[:, : len(x)] @ x) * residual
+
+    def level_table(self, subjects: int) -> Staircase | None:
+        """Return all the levels' influence terms at fixed parameters, on a whole sample."""
+        data = self.data
+        push = ratio(data.sample.event, self.jumps[data.point])
+        if data.escape is not None:
+            push = push + data.escape * self.risk
+        pairs = [(self.cell_of_time[data.point], data.rows, -push, push - self.risk)]
+        for term in self.terms:
+            cells, pulls = term.entry_pulls()
+            pairs.append((cells, data.rows[term.rows][: len(cells)], 0 * pulls, pulls))
+
+        def loads() -> Array:
+            table, first = np.zeros((sum(len(term.load) for term in self.terms), subjects)), 0
+            for term in self.terms:
+                table[first : first + len(term.load), data.rows[term.rows]] = term.node_loads()
+                first += len(term.load)
+            return table
+
+        return self._levels.solve_table(
+            Pairs(*map(np.concatenate, zip(*pairs, strict=True))), loads
+        )
