@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -62,7 +63,15 @@ Fit = Solution[Point]
 
 
 class Problem:
-    """An estimator applied to a sample."""
+    """An estimator applied to a sample.
+
+    Attributes
+    ----------
+    ends_vary
+        Whether searches from different starts end at different points, as on a step function.
+    """
+
+    ends_vary: ClassVar[bool] = False
 
     def __init__(self, sample: Sample, settings: Settings) -> None:
         self.sample = sample
@@ -80,21 +89,20 @@ class Problem:
         """Solve roughly, given a solution under other case weights."""
         return self.search()
 
-    def trusts(self, fit: Fit, guess: Array) -> bool:
-        """Whether a search from a user's guess found what the estimator's own start would."""
-        return fit.converged
-
     def solve(self, start: Point | None = None) -> Fit:
         """Solve the equations. ``start`` is a solution under other case weights."""
         if start is not None:
             return self.resume(start)
         guess, limit = self.settings.first_guess, self.settings.max_iterations
-        fit = self.search(guess, limit)
-        if guess is None or self.trusts(fit, guess) or fit.iterations == limit:
+        if guess is None:
+            return self.search(None, limit)
+        # A guess may save or cost time, or rescue a search, but must not change an answer.
+        first, second = (None, guess) if self.ends_vary else (guess, None)
+        fit = self.search(first, limit)
+        if fit.converged or fit.iterations == limit:
             return fit
-        # A poor guess may cost time, but must not change the answer.
-        again = self.search(None, None if limit is None else limit - fit.iterations)
-        best = fit if fit.converged and not again.settled else again
+        again = self.search(second, None if limit is None else limit - fit.iterations)
+        best = again if again.converged or second is None else fit
         return replace(best, iterations=fit.iterations + again.iterations)
 
     def cautions(self, point: Point) -> list[str]:

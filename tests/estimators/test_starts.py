@@ -31,10 +31,7 @@ def test_no_start_spoils_the_answer(family, estimator):
     for value in (3.0, -40.0, 1e4):
         fit = solve(first_guess=np.full(len(best.params), value))
         assert fit.converged
-        if family == "rank_correlation":
-            assert fit.point.value >= best.value
-        else:
-            close(fit.point.params, best.params)
+        close(fit.point.params, best.params)
 
 
 @pytest.mark.parametrize(("family", "estimator"), SEARCHED)
@@ -51,7 +48,9 @@ def test_a_cap_stops_the_search_and_says_so(family, estimator):
 @pytest.mark.parametrize(("family", "estimator"), SEARCHED)
 def test_the_search_begins_at_the_start(family, estimator):
     solve = solver(family, estimator)
-    best = solve().point.params
-    guess = best * np.linspace(0.8, 1.2, len(best))
-    stopped = solve(first_guess=guess, max_iterations=0).point.params
+    best = solve().point
+    guess = best.params * np.linspace(0.8, 1.2, len(best.params))
+    options = {"anchor": "x2"} if family == "rank_correlation" else {}
+    problem = build(family, estimator, DATA, FORMULA, **options)._setup.problem
+    stopped = problem.search(guess, 0).point.params
     close(stopped / stopped[1], guess / guess[1])

@@ -74,6 +74,7 @@ class StepEquation(Problem):
         The directions in which the deaths say nothing.
     """
 
+    ends_vary = True
     scale: Array
     unbounded: Array
 
@@ -115,12 +116,6 @@ class StepEquation(Problem):
         point = self.at(root)
         point.rough_slope = slope
         return Fit(point, ended, steps)
-
-    def trusts(self, fit: Fit, guess: Array) -> bool:
-        """Trust a root only near the guess: the slope was taken there, and the search is local."""
-        assert isinstance(fit.point, StepPoint)
-        moved = np.linalg.solve(self.scale, fit.point.params - guess)
-        return bool(fit.converged and moved @ moved <= 9 * len(moved) and fit.point.remaining <= 1)
 
     def _is_false_root(self, params: Array) -> bool:
         """Whether the score is zero only because the rescaled times no longer overlap."""

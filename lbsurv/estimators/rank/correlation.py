@@ -47,6 +47,8 @@ class RankPoint(Point):
 class RankCorrelation(Problem):
     """The anchor's coefficient is +1 or -1, whichever puts more pairs in order."""
 
+    ends_vary = True
+
     def __init__(self, sample: Sample, settings: Settings, rule: str, smooth: bool = False) -> None:
         super().__init__(sample, settings)
         self.pairs = ComparablePairs(sample, rule)
@@ -83,15 +85,6 @@ class RankCorrelation(Problem):
             shared = vars(start.problem)
             vars(self).update({k: shared[k] for k in ("_listed", "_line") if k in shared})
         return self._maximise(stopping.DIRECTION.resample)
-
-    def trusts(self, fit: Fit, guess: Array) -> bool:
-        """Trust a guess only if it leads higher than the estimator's own start does."""
-        if not fit.converged:
-            return False
-        own = self.search(None, self.settings.max_iterations)
-        if self.smooth:
-            return not own.converged or np.allclose(own.point.params, fit.point.params, 1e-4)
-        return not own.converged or fit.point.value > own.point.value
 
     def _maximise(
         self, tolerance: float, guess: Array | None = None, limit: int | None = None
