@@ -5,14 +5,20 @@ In the numerical code the last axis runs over subjects or times, so covariates h
 """
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+# Of floats, positions or masks, as its name says.
+Array: TypeAlias = np.ndarray
+Side: TypeAlias = Literal["left", "right"]
 
 BLOCK_ELEMENTS = 2**20
+# Fewer values than this are placed quickest by bisection.
+MANY_VALUES = 2000
+# The buckets of a longer grid would not stay in the cache.
+MAX_BUCKETED = 200_000
 
 
 def sort_order(values: Array) -> Array:
@@ -28,10 +34,52 @@ def sort_order(values: Array) -> Array:
     return order[np.argsort(values[order], kind="stable")]
 
 
-def locate(grid: Array, values: Array, side: Literal["left", "right"] = "right") -> Array:
+class Locator:
+    """A sorted grid among whose points values are placed."""
+
+    def __init__(self, grid: Array) -> None:
+        self.grid = grid
+
+    def __call__(self, values: Array, side: Side = "right") -> Array:
+        """Count the points at or below each value (below it, for "left")."""
+        grid = self.grid
+        if values.size < MANY_VALUES or values.ndim > 1:
+            return grid.searchsorted(values, side)
+        floats = grid.dtype == values.dtype == np.float64
+        if floats and 0 < len(grid) <= min(4 * len(values), MAX_BUCKETED) and grid[0] > 0:
+            return self._in_buckets(values, side)
+        return _locate_in_order(grid, values, side)
+
+    @cached_property
+    def _buckets(self) -> tuple[int, int, Array, Array]:
+        """Bucket the points by their leading bits, which are in order for positive floats."""
+        bits = self.grid.view(np.int64)
+        shift = (int(bits[-1] - bits[0]) // (4 * len(bits))).bit_length()
+        below = int(bits[0] >> shift) - 1
+        before = np.bincount((bits >> shift) - (below - 1)).cumsum()
+        return shift, below, before, np.append(self.grid, np.nan)
+
+    def _in_buckets(self, values: Array, side: Side) -> Array:
+        shift, below, before, padded = self._buckets
+        buckets = np.maximum(values.view(np.int64), 0)
+        buckets >>= shift
+        buckets -= below
+        positions = before.take(buckets, mode="clip")
+        passed = np.less if side == "left" else np.less_equal
+        for _ in range(2):
+            positions += passed(padded.take(positions), values)
+        crowded = np.flatnonzero(passed(padded.take(positions), values))
+        search = np.searchsorted if len(crowded) < MANY_VALUES else _locate_in_order
+        positions[crowded] = search(self.grid, values[crowded], side)
+        return positions
+
+
+def locate(grid: Array, values: Array, side: Side = "right") -> Array:
     """Count the points of a sorted grid at or below each value (below it, for "left")."""
-    if values.size < 2000 or values.ndim > 1:
-        return np.searchsorted(grid, values, side)
+    return Locator(grid)(values, side)
+
+
+def _locate_in_order(grid: Array, values: Array, side: Side) -> Array:
     # Searching in order is several times quicker than searching at random, sort included.
     order = sort_order(values)
     positions = np.empty(len(values), dtype=np.intp)
@@ -52,14 +100,14 @@ def bin_sums(bins: Array, values: Array, size: int) -> Array:
 def head_sums(values: Array) -> Array:
     """Return the sums of the first 0, 1, ..., all entries along the last axis."""
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    values.cumsum(axis=-1, out=sums[..., 1:])
     return sums
 
 
 def tail_sums(values: Array) -> Array:
     """Return the sum of each entry and all later ones along the last axis."""
     sums = np.empty(values.shape)
-    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., ::-1])
+    values[..., ::-1].cumsum(axis=-1, out=sums[..., ::-1])
     return sums
 
 

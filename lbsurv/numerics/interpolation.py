@@ -1,11 +1,22 @@
 """Interpolation in the linear predictor, which turns sums over n by K pairs into O(n + K) work."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .arrays import Array
 from .extremes import bands, is_wide
 
 MAX_NODES = 800
+
+
+@lru_cache(maxsize=MAX_NODES)
+def _chebyshev(size: int) -> tuple[Array, Array, Array]:
+    """Return nodes on (-1, 1), their barycentric weights, and the last two coefficients' rows."""
+    angles = (np.arange(size) + 0.5) * (np.pi / size)
+    weights = np.sin(angles)
+    weights[1::2] *= -1
+    return np.cos(angles), weights, np.cos(np.outer([size - 2, size - 1], angles)) * (2 / size)
 
 
 class _Piece:
@@ -24,10 +35,8 @@ class _Piece:
         if self.exact:
             self.basis = (points == self.nodes[:, None]).astype(float)
             return
-        self._angles = (np.arange(size) + 0.5) * (np.pi / size)
-        self.nodes = (low + high) / 2 + self._half * np.cos(self._angles)
-        self._weights = np.sin(self._angles)
-        self._weights[1::2] *= -1
+        standard, self._weights, self._last = _chebyshev(size)
+        self.nodes = (low + high) / 2 + self._half * standard
         # The barycentric formula. The tiny shift makes it right at a point that is a node.
         self.basis = points - self.nodes[:, None]
         self.basis += 1e-200
@@ -37,9 +46,7 @@ class _Piece:
     def error(self, values: Array) -> float:
         if self.exact or len(self.nodes) == MAX_NODES:
             return 0.0
-        size = len(self.nodes)
-        last = np.cos(np.array([[size - 2], [size - 1]]) * self._angles) @ values
-        return float(np.abs(last).max() * 2 / size)
+        return float(np.abs(self._last @ values).max())
 
     def slopes(self) -> Array:
         gaps = self.nodes[:, None] - self.nodes

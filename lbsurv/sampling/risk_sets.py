@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array, bin_sums, head_sums, locate
+from ..numerics.arrays import Array, Locator, bin_sums, head_sums, locate
 from .sample import Sample, split_rows
+
+FEW_NUMBERS = 2000
 
 # A matrix over subjects and times, written as a sum of products of a subject's part and a time's.
 Products = Iterable[tuple[Array, Array]]
@@ -32,6 +34,7 @@ class DeathGrid:
         self.event = event
         self.subject_strata = strata
         self._distinct = np.unique(time[event])
+        self._rank = Locator(self._distinct)
         self.times = self._distinct
         self.strata = np.zeros(len(self.times), dtype=np.intp)
         if strata is not None:
@@ -46,7 +49,7 @@ class DeathGrid:
         return len(self.times)
 
     def _keys(self, values: Array) -> Array:
-        ranks = locate(self._distinct, values)
+        ranks = self._rank(values)
         if self.subject_strata is None:
             return ranks
         return self.subject_strata * (len(self._distinct) + 1) + ranks
@@ -91,18 +94,32 @@ class Block:
 
     def bare_sums(self, values: Array) -> Array:
         """Sum over the block's subjects at each time, leaving out the time factor."""
-        # A row at a time stays in the cache, and is twice as quick as all at once.
         sums = np.empty((*values.shape[:-1], self.size))
+        # A row at a time stays in the cache, and is twice as quick as all at once.
         for row, into in zip(np.atleast_2d(values), np.atleast_2d(sums), strict=True):
-            np.cumsum((self._by_edge @ row)[:0:-1], out=into[::-1])
+            if self._worth_a_matrix(values):
+                changes = self._by_edge @ row
+            else:
+                changes = sum(np.bincount(e, row * f, self.size + 1) for e, f in self.edges)
+            changes[:0:-1].cumsum(out=into[::-1])
         return sums
 
     def bare_accumulate(self, values: Array) -> Array:
         """Sum over times for each of the block's subjects, leaving out the time factor."""
+        if not self._worth_a_matrix(values):
+            running = head_sums(values)
+            first, *others = (running.take(edge, axis=-1) * factor for edge, factor in self.edges)
+            return sum(others, first)
         totals = np.empty((*values.shape[:-1], self._by_subject.shape[0]))
         for row, into in zip(np.atleast_2d(values), np.atleast_2d(totals), strict=True):
             into[:] = self._by_subject @ head_sums(row)
         return totals
+
+    def _worth_a_matrix(self, values: Array) -> bool:
+        """Whether a sparse matrix will repay its making, which costs as much as several sums."""
+        if values.ndim == 1:
+            return "_by_subject" in vars(self)
+        return len(values) * len(self.edges[0][0]) > FEW_NUMBERS
 
     def timed(self, values: Array) -> Array:
         return values if self.time_factor is None else values * self.time_factor
