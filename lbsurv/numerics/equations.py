@@ -80,3 +80,12 @@ def linear_predictor(params: Array, covariates: Array) -> Array:
     for coefficient, column in zip(params, covariates, strict=True):
         total += coefficient * column
     return total
+
+
+def first_equal(covariates: Array) -> Array:
+    """Return, for each point, the first that has the same covariates."""
+    # Points differ if any sum of their covariates does, and as a rule only then.
+    key = linear_predictor(np.sqrt(np.arange(len(covariates)) + np.pi), covariates)
+    _, firsts, codes = np.unique(key, return_index=True, return_inverse=True)
+    twins = firsts[codes]
+    return np.where((covariates == covariates[:, twins]).all(axis=0), twins, np.arange(len(key)))

@@ -16,7 +16,7 @@ def _middle(values: Array) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def tamed(matrix: Array) -> Array:
+def tamed(matrix: Array, extreme: float = EXTREME) -> Array:
     """Fold each row's extreme values back among the rest. With none, return ``matrix`` itself."""
     result = matrix
     for place, values in enumerate(matrix):
@@ -25,7 +25,7 @@ def tamed(matrix: Array) -> Array:
         furthest = distance.max()
         # Leaving out the values at the median keeps a rare level from counting as extreme.
         moved = distance[distance > 1e-14 * (furthest + abs(centre))]
-        if len(moved) and furthest > (limit := EXTREME * _middle(moved)):
+        if len(moved) and furthest > (limit := extreme * _middle(moved)):
             result = matrix.astype(float) if result is matrix else result
             far = distance > limit
             result[place, far] = centre + limit**2 / (values[far] - centre)
@@ -72,12 +72,19 @@ def close_gaps(values: Array) -> Array:
     return values - gap_excess(values)
 
 
+def safe_exponents(values: Array) -> Array:
+    """Close the gaps, and bring in what would overflow even so. Only the order of those is lost."""
+    if np.abs(values).max() < LOG_PRECISION / 2:
+        return values
+    return np.clip(close_gaps(values), -300, 300)
+
+
 def centre_clusters(covariates: Array, excess: Array, slopes: Array) -> tuple[Array, float]:
     """Centre each cluster beyond a wide gap, if shifting its predictors would change nothing.
 
     ``slopes`` are an objective's derivatives in the predictors. Where a cluster's add to zero its
     distance from the others cancels out of the score and the information, and would leave only its
-    rounding error there. Also returns what closing the other clusters' gaps took from the objective.
+    rounding error there. Also returns what closing the others' gaps took from the objective.
     """
     covariates, lost = covariates.copy(), 0.0
     for distance in np.unique(excess[excess != 0]):

@@ -1,28 +1,42 @@
 """The pairs of subjects whose order is known, and how many of them an index puts in order."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...numerics.arrays import Array, head_sums, locate
+from ...numerics.ranges import sums_by_rank
 from ...sampling.sample import Sample
+
+
+@dataclass(frozen=True)
+class PairRule:
+    """Who may be the longer life of a pair: the censored too, and only those who had entered."""
+
+    takes_censored: bool = True
+    needs_entry: bool = False
+
+
+COMPLETE_CASES = PairRule(takes_censored=False)
+CENSORED_PAIRS = PairRule()
+RISK_SET_PAIRS = PairRule(needs_entry=True)
 
 
 class ComparablePairs:
     """Pairs of a death and a subject known to have outlived it.
 
-    Subject ``i`` is compared with ``deaths[first[i]:last[i]]``. The rule ``complete-cases`` takes
-    only deaths as the longer life, ``censored-pairs`` takes anyone, and ``risk-set-pairs`` anyone
-    who had entered by then.
+    Subject ``i`` is compared with ``deaths[first[i]:last[i]]``.
     """
 
-    def __init__(self, sample: Sample, rule: str) -> None:
+    def __init__(self, sample: Sample, rule: PairRule) -> None:
         deaths = np.flatnonzero(sample.event)
         self.deaths = deaths[np.argsort(sample.time[deaths])]
         self.times = sample.time[self.deaths]
         self.last = locate(self.times, sample.time, "left")
         self.first = np.zeros_like(self.last)
-        if rule == "complete-cases":
+        if not rule.takes_censored:
             self.last *= sample.event
-        elif rule == "risk-set-pairs" and sample.entry is not None:
+        if rule.needs_entry and sample.entry is not None:
             self.first = np.minimum(locate(self.times, sample.entry), self.last)
         self.size = int((self.last - self.first).sum())
 
@@ -38,27 +52,20 @@ class ComparablePairs:
         return float(weights @ (running[self.last] - running[self.first]))
 
     def concordant(self, index: Array, weights: Array) -> float:
-        """Weigh the pairs in which the longer life has the strictly larger index.
+        """Weigh the pairs in which the longer life has the strictly larger index."""
+        rank = np.unique(index, return_inverse=True)[1]
+        mass = weights[self.deaths]
+        return float(
+            weights @ sums_by_rank(rank[self.deaths], mass, self.first, self.last, rank)[0]
+        )
 
-        A wavelet matrix answers all subjects' range queries at once, a bit of the ranks at a
-        time, in O(n log n).
-        """
-        distinct, query = np.unique(index, return_inverse=True)
-        rank, mass = query[self.deaths], weights[self.deaths]
-        first, last, below = self.first, self.last, np.zeros(len(index))
-        for bit in reversed(range(len(distinct).bit_length())):
-            low = (rank >> bit) & 1 == 0
-            high_query = (query >> bit) & 1 == 1
-            lows = np.concatenate([[0], np.cumsum(low)])
-            running = head_sums(mass * low)
-            below += high_query * (running[last] - running[first])
-            first, last = (
-                np.where(high_query, lows[-1] + edge - lows[edge], lows[edge])
-                for edge in (first, last)
-            )
-            order = np.concatenate([np.flatnonzero(low), np.flatnonzero(~low)])
-            rank, mass = rank[order], mass[order]
-        return float(weights @ below)
+    def never_discordant(self, index: Array) -> bool:
+        """Whether no pair's longer life has the smaller index."""
+        rows = np.flatnonzero(self.last > self.first)
+        # One pair for each subject settles nearly every case.
+        if (index[rows] < index[self.deaths[self.last[rows] - 1]]).any():
+            return False
+        return self.concordant(-index, np.ones(len(index))) == 0
 
 
 class Line:

@@ -9,14 +9,17 @@ import numpy as np
 from ...numerics import stopping
 from ...numerics.arrays import Array, upper_root
 from ...numerics.equations import linear_predictor
+from ...numerics.extremes import tamed
 from ...sampling.sample import Sample
 from ..base import Fit, Point, Problem, Settings
 from . import search as rank_search
 from .binned import BinnedObjective
-from .concordance import ComparablePairs, Line
+from .concordance import ComparablePairs, Line, PairRule
 
 MAX_ENUMERATED_PAIRS = 5_000_000
 MAX_SEARCHED_PAIRS = 500_000
+# Where some values are extreme, all beyond this many typical deviations are left out of the scale.
+HEAVY_TAIL = 6.0
 
 
 class RankPoint(Point):
@@ -49,7 +52,9 @@ class RankCorrelation(Problem):
 
     ends_vary = True
 
-    def __init__(self, sample: Sample, settings: Settings, rule: str, smooth: bool = False) -> None:
+    def __init__(
+        self, sample: Sample, settings: Settings, rule: PairRule, smooth: bool = False
+    ) -> None:
         super().__init__(sample, settings)
         self.pairs = ComparablePairs(sample, rule)
         self.smooth = smooth
@@ -118,14 +123,19 @@ class RankCorrelation(Problem):
 
     def _on_sphere(self, tolerance: float, guess: Array | None, budget: rank_search.Budget) -> Fit:
         x, weights = self.sample.covariates, self.sample.weights
-        centred = x - np.average(x, axis=1, weights=weights)[:, None]
-        upper = upper_root(centred * np.sqrt(weights / weights.sum()))
-        whitened = np.linalg.solve(upper.T, centred)
+        # The width of the smoothing is in standard deviations of the ordinary values.
+        bulk = x if tamed(x) is x else tamed(x, HEAVY_TAIL)
+        centre = np.average(bulk, axis=1, weights=weights)[:, None]
+        upper = upper_root((bulk - centre) * np.sqrt(weights / weights.sum()))
+        whitened = np.linalg.solve(upper.T, x - centre)
         # Shrinking the width with the sample keeps the bias of smoothing below the noise.
         width = 0.3 * min(1.0, 200 / weights.sum()) ** (1 / 3)
         widths = [0.3, max(width, 0.03)] if self.smooth else [0.3, 0.1, 0.03]
         ended = True
         start = None if guess is None else rank_search.unit(upper @ guess)
+        if start is None and bulk is not x:
+            ordinary = np.linalg.solve(upper.T, bulk - centre)
+            start = BinnedObjective(self.pairs, ordinary, weights).start()
         if self.pairs.size > MAX_SEARCHED_PAIRS:
             objective = BinnedObjective(self.pairs, whitened, weights)
             direction = objective.start() if start is None else start
@@ -150,4 +160,20 @@ class RankCorrelation(Problem):
         size = abs(params[self.settings.anchor])
         point = self.at(params / size if size > 0 else params)
         point.method = method
-        return Fit(point, ended and size > 0 and not budget.exhausted, budget.used)
+        settled = ended and size > 0 and not budget.exhausted
+        return Fit(point, settled, budget.used, self._unbounded(upper))
+
+    def _unbounded(self, upper: Array) -> Array:
+        """Return the directions that put no pair out of order, however far they are followed.
+
+        Those tried are the free columns, and the combinations that are the same for every death.
+        """
+        x = self.sample.covariates
+        centred = x - x[:, self.pairs.deaths[:1]]
+        whitened = np.linalg.solve(upper.T, centred[:, self.pairs.deaths])
+        values, vectors = np.linalg.eigh(whitened @ whitened.T)
+        constant = np.linalg.solve(upper, vectors[:, values < 1e-10]).T
+        free = np.delete(np.eye(len(x)), self.settings.anchor, axis=0)
+        indices = [*(free @ x), *np.round(constant @ centred, 6)]
+        found = [any(map(self.pairs.never_discordant, (index, -index))) for index in indices]
+        return np.vstack([free, constant])[found]

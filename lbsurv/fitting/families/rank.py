@@ -10,6 +10,7 @@ import numpy as np
 
 from ...estimators.base import Settings
 from ...estimators.rank import correlation as search
+from ...estimators.rank.concordance import CENSORED_PAIRS, COMPLETE_CASES, RISK_SET_PAIRS, PairRule
 from ...inputs.messages import nearest
 from ...inputs.whitening import Whitening
 from ..catalogue import Estimator
@@ -22,7 +23,7 @@ MAX_COLUMNS = 30
 FEW_VALUES = 10
 
 
-def _row(title: str, rule: str, smooth: bool = False, unrelated: bool = False) -> Estimator:
+def _row(title: str, rule: PairRule, smooth: bool = False, unrelated: bool = False) -> Estimator:
     problem = partial(search.RankCorrelation, rule=rule, smooth=smooth)
     return Estimator(
         problem, title, truncation=(), fewest_times=0, needs_unrelated_censoring=unrelated
@@ -31,13 +32,11 @@ def _row(title: str, rule: str, smooth: bool = False, unrelated: bool = False) -
 
 ESTIMATORS = {
     "complete-cases": _row(
-        "pairs of uncensored rows (Chen, Lin, Yao and Zhou)", "complete-cases", unrelated=True
+        "pairs of uncensored rows (Chen, Lin, Yao and Zhou)", COMPLETE_CASES, unrelated=True
     ),
-    "censored-pairs": _row(
-        "pairs whose shorter time is an event (Khan and Tamer)", "censored-pairs"
-    ),
-    "risk-set-pairs": _row("pairs of an event and a member of its risk set", "risk-set-pairs"),
-    "smoothed": _row("risk-set pairs, with a smoothed objective", "risk-set-pairs", smooth=True),
+    "censored-pairs": _row("pairs whose shorter time is an event (Khan and Tamer)", CENSORED_PAIRS),
+    "risk-set-pairs": _row("pairs of an event and a member of its risk set", RISK_SET_PAIRS),
+    "smoothed": _row("risk-set pairs, with a smoothed objective", RISK_SET_PAIRS, smooth=True),
 }
 
 
