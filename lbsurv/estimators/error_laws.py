@@ -22,6 +22,8 @@ class ErrorLaw:
         ``log E[exp(scale * error)]`` as a function of the scale.
     span
         An interval outside which the density is negligible.
+    scale_limit
+        The scale from which the time has no mean.
     """
 
     log_density: Callable[[Array], Expansion]
@@ -29,6 +31,7 @@ class ErrorLaw:
     log_mean: Callable[[float], tuple[float, float, float]]
     quantile: Callable[[Array], Array]
     span: tuple[float, float]
+    scale_limit: float = np.inf
 
 
 def _normal_density(z: Array) -> Expansion:
@@ -88,6 +91,6 @@ ERROR_LAWS = {
         (-30, 5),
     ),
     "loglogistic": ErrorLaw(
-        _logistic_density, _logistic_survival, _logistic_mean, special.logit, (-30, 60)
+        _logistic_density, _logistic_survival, _logistic_mean, special.logit, (-30, 60), 1.0
     ),
 }

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, ratio, tail_sums, weighted_quantiles
-from ...numerics.equations import invert, linear_predictor
+from ...numerics.equations import invert, linear_predictor, unit_scale
+from ...numerics.extremes import restraint, safe_exponents
 from ...sampling.sample import Sample
 from ...sampling.selection import Selection
 from ...sampling.truncation import UniformLaw
@@ -18,7 +19,7 @@ from ..curves.base import Curve
 from ..curves.vardi import Vardi
 from ..schemes import selection_of, short_follow_up
 from .curve import AcceleratedCurve
-from .step_equations import StepEquation
+from .step_equations import Outlook, StepEquation
 
 
 def with_intercept(sample: Sample) -> Array:
@@ -40,19 +41,34 @@ class Regression:
         design, log_time = with_intercept(sample), np.log(sample.time)
         weighted = design * (share * sample.weights)
         gram = weighted @ design.T
-        values, vectors = np.linalg.eigh(gram)
+        # An extreme value would make every other direction look flat beside its own.
+        ordinary = restraint(sample.covariates, sample.weights)
+        values, vectors = np.linalg.eigh(
+            gram if ordinary.min() == 1 else (weighted * ordinary) @ design.T
+        )
         self.unbounded = vectors.T[values < 1e-11 * values[-1]]
         inverse = invert(gram / gram[0, 0]) / gram[0, 0]
         self.params = inverse @ (weighted @ log_time)
         residuals = log_time - self.params @ design
-        terms = inverse @ (design * (share * residuals * np.sqrt(sample.weights)))
+        # With clusters the weights are sampling weights, and without they count people.
+        spread = np.sqrt(sample.weights) if sample.groups is None else sample.weights
+        terms = inverse @ (design * (share * residuals * spread))
         self.covariance = terms @ terms.T
-        self.covariance += np.eye(len(gram)) * (1e-6 * self.covariance.trace() + 1e-16)
+        units = 1.0 if ordinary.min() == 1 else unit_scale(gram / gram[0, 0])
+        self.covariance += np.eye(len(gram)) * units * (1e-6 * self.covariance.trace() + 1e-16)
 
 
-def stable_regression(selection: Selection) -> Regression:
-    """Regress with weights that restore the length-biased law, and so do not blow up near 0."""
-    return Regression(selection.sample, ratio(selection.sample.time, selection.own))
+def death_regression(selection: Selection, power: int, heeded: Array) -> Regression:
+    """Regress among the deaths, weighted as if sampled in proportion to a power of their times.
+
+    The first power restores the length-biased law, and so does not blow up near 0. The ``heeded``
+    rows count as ordinary deaths.
+    """
+    sample = selection.sample
+    share = ratio(sample.time**power, selection.own)
+    if len(heeded):
+        share[heeded] = np.median(share[sample.event])
+    return Regression(sample, share)
 
 
 def short_time_caution(sample: Sample, selected: Array) -> list[str]:
@@ -117,24 +133,24 @@ class BuckleyJames(StepEquation):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         self.design = with_intercept(sample)
-        selection = selection_of(sample, settings)
-        self._regression = Regression(sample, ratio(1.0, selection.own))
-        self.unbounded = self._regression.unbounded
-        self.scale = np.linalg.cholesky(stable_regression(selection).covariance)
+        self.selection = selection_of(sample, settings)
 
-    def own_guess(self) -> Array:
-        return self._regression.params
+    def regress(self, heeded: Array) -> Outlook:
+        inverse, stable = (death_regression(self.selection, power, heeded) for power in (0, 1))
+        return Outlook(inverse.params, np.linalg.cholesky(stable.covariance), inverse.unbounded)
 
     def search_slopes(self, params: Array) -> Iterator[Array]:
         yield from super().search_slopes(params)
         # One very short time can turn the true slope over. That of least squares never turns.
-        weights = self.sample.weights * np.exp(params @ self.design) / self.sample.time
+        weights = (
+            self.sample.weights * np.exp(safe_exponents(params @ self.design)) / self.sample.time
+        )
         yield (self.design * weights) @ self.design.T / weights.sum()
 
     def _impute(self, params: Array) -> tuple[Vardi, Array, Array, float]:
         """Return the errors' law, each time's own and imputed term, and the total weight."""
         sample = self.sample
-        time = sample.time * np.exp(-linear_predictor(params, self.design))
+        time = sample.time * np.exp(-safe_exponents(linear_predictor(params, self.design)))
         # Mass at censored times lets the iteration run away now and then.
         law = Vardi(replace(sample, time=time), UniformLaw(), deaths_only=True)
         own = np.array([np.ones(len(law.times)), np.log(law.times)]) / law.times
@@ -157,5 +173,5 @@ class BuckleyJames(StepEquation):
         return (direct + law.influence(by_mass)) / total
 
     def cautions(self, point: Point) -> list[str]:
-        time = self.sample.time * np.exp(-point.params @ self.design)
+        time = self.sample.time * np.exp(-safe_exponents(point.params @ self.design))
         return super().cautions(point) + short_time_caution(self.sample, time)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...numerics.arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
+from ...numerics.arrays import Array, bin_sums, head_sums, locate, ratio, sort_order, tail_sums
 from ...sampling.product_limit import Steps
 from ...sampling.sample import Sample
 from .. import schemes
@@ -18,63 +17,116 @@ from .rank import LogRank, RankEquation
 
 # Past this many pairs of a subject and a death, the smooth part of the sums is interpolated.
 MAX_EXACT_PAIRS = 10**6
-TABLE_SIZE = 2**15
+# A table of the censoring curve has 2 ** TABLE_BITS cells for each doubling of the time.
+TABLE_BITS = 10
+# Pairs are worked through in blocks that stay in the cache.
+BLOCK_PAIRS = 2**16
 
 
 class Lookup:
-    """For deaths, the integral of the censoring curve; for the censored, its complement."""
+    """For deaths, the integral of the censoring curve; for the censored, its complement.
 
-    def __init__(self, curve: Steps, deaths: bool, span: tuple[float, float] | None) -> None:
+    Both are zero at a negative time. Gradients are first pooled, block by block, and their total
+    is then turned into one in the curve's steps.
+    """
+
+    def __init__(self, curve: Steps, deaths: bool) -> None:
         self.curve = curve
         self.deaths = deaths
-        self._table: Array | None = None
-        if span is not None:
-            self._lowest = span[0]
-            self._density = (TABLE_SIZE - 1) / np.log(span[1] / span[0])
-            times = span[0] * np.exp((np.arange(TABLE_SIZE) + 0.5) / self._density)
-            times[0] = 0
-            self._table = self(times)
 
-    def __call__(self, times: Array) -> Array:
-        if self._table is None:
-            return self.curve.integral(times) if self.deaths else 1 - self.curve.at(times)
-        place = np.maximum(times * (1 / self._lowest), 1.0)
-        np.log(place, out=place)
-        place *= self._density
-        return self._table.take(place.astype(np.intp), mode="clip")
+    def places(self, times: Array) -> Array:
+        """Return what the other methods take in place of the times, which may be overwritten."""
+        return times
 
-    def gradient(self, times: Array, gradient: Array) -> Array:
+    def at(self, places: Array) -> Array:
+        times = np.maximum(places, 0)
         if self.deaths:
-            return self.curve.integral_gradient(times, gradient)
-        return -self.curve.at_gradient(times, gradient)
+            return self.curve.integral(times)
+        return (1 - self.curve.at(times)) * (places >= 0)
+
+    def pooled(self, places: Array, gradient: Array) -> Array:
+        if self.deaths:
+            return self.curve.integral_gradient(np.maximum(places, 0), gradient)
+        return -self.curve.at_gradient(places, gradient)
+
+    def by_steps(self, pooled: Array) -> Array:
+        return pooled
 
 
-@dataclass
+class TabulatedLookup(Lookup):
+    """The same, constant over narrow cells. A time's cell is the leading bits of its float."""
+
+    def __init__(self, curve: Steps, deaths: bool, lowest: float, highest: float) -> None:
+        super().__init__(curve, deaths)
+        self._lowest, self._shift = lowest, 52 - TABLE_BITS
+        first, last = np.array([lowest, highest]).view(np.int64) >> self._shift
+        # Cell 0 takes all that is negative.
+        self._offset = first - 1
+        middles = (2 * np.arange(self._offset, last + 1) + 1) << (self._shift - 1)
+        self._times = np.append([-1.0, 0.0], middles.view(float)[2:] - lowest)
+        self._table = super().at(self._times)
+
+    def places(self, times: Array) -> Array:
+        times += self._lowest
+        cells = times.view(np.int64)
+        cells >>= self._shift
+        cells -= self._offset
+        return cells
+
+    def at(self, places: Array) -> Array:
+        return self._table.take(places, mode="clip")
+
+    def pooled(self, places: Array, gradient: Array) -> Array:
+        return bin_sums(places.clip(0, len(self._table) - 1), gradient, len(self._table))
+
+    def by_steps(self, pooled: Array) -> Array:
+        return super().pooled(self._times, pooled)
+
+
 class Waiting:
-    """For some knots and subjects, the chance of not having entered: ``later / whole``."""
+    """The chance that each of some subjects has yet to enter at a knot: ``later / whole``.
 
-    component: int
-    lookup: Lookup
-    knots: slice
-    rows: Array
-    reach: Array
-    remaining: Array
-    later: Array
-    inverse_whole: Array
+    ``later`` is the lookup at the time that then remains to them, and ``whole`` at all their time.
+    """
+
+    def __init__(self, lookup: Lookup, rows: Array, time: Array, clock: Array) -> None:
+        self.lookup = lookup
+        self.rows = rows = rows[sort_order(time[rows])]
+        self._own, reach = time[rows], clock[rows]
+        # A hair long, so that rounding cannot move it to before a tied censoring time.
+        self._speed = reach / self._own * (1 + 1e-10)
+        self.whole_places = lookup.places(reach)
+        self.inverse_whole = ratio(1.0, lookup.at(self.whole_places))
+
+    def blocks(self, knots: Array) -> Iterator[tuple[slice, int, Array]]:
+        """Yield some subjects, how many knots they reach, and the places of ``later`` there."""
+        size = max(BLOCK_PAIRS // len(knots), 1)
+        for first in range(0, len(self.rows), size):
+            part = slice(first, first + size)
+            own = self._own[part]
+            reached = int(knots.searchsorted(own[-1], "right"))
+            remaining = own - knots[:reached, None]
+            remaining *= self._speed[part]
+            yield part, reached, self.lookup.places(remaining)
 
 
 class ModifiedRiskSet(RankEquation):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         self.exact = len(sample) * int(sample.event.sum()) <= MAX_EXACT_PAIRS
-        self._moments = with_intercept(sample)
 
     @cached_property
     def _groups(self) -> list[tuple[int, Array, Lookup]]:
         sample = self.sample
-        span = None if self.exact else (sample.time.min() * 1e-4, sample.time.max() * 1e2)
+        span = sample.time.min() * 1e-4, sample.time.max() * 1e2
         return [
-            (m, part.rows[sample.event[part.rows] == deaths], Lookup(part.curve, deaths, span))
+            (
+                m,
+                part.rows[sample.event[part.rows] == deaths],
+                Lookup(part.curve, deaths)
+                if self.exact
+                else TabulatedLookup(part.curve, deaths, *span),
+            )
             for m, part in enumerate(self.selection.censoring.components)
             for deaths in (True, False)
         ]
@@ -84,6 +136,7 @@ class ModifiedRiskSet(RankEquation):
             return super().search_slope(params)
         # The equation is the conditional mean of this far cheaper one.
         cheap = LogRank(self.sample, self.settings, schemes.DELAYED_ENTRY, self.selection)
+        cheap.outlook = self.outlook
         return cheap.search_slope(params)
 
     def _knots(self, times: Array) -> Array:
@@ -94,40 +147,24 @@ class ModifiedRiskSet(RankEquation):
         ranks.append(size + 1 - np.geomspace(1, size / 4, 64))
         return times[np.unique(np.rint(np.concatenate(ranks)).astype(np.intp)) - 1]
 
-    def _waiting(self, time: Array, knots: Array) -> Iterator[tuple[Waiting, Array]]:
-        """Yield blocks of the chances, each with its subjects' weighted covariates."""
+    def _waiting(self, time: Array) -> Iterator[tuple[int, Waiting]]:
         # As printed, the censoring curve is read on the rescaled clock.
         clock = self.sample.time if self.settings.accelerated_from is None else time
         for component, rows, lookup in self._groups:
-            rows = rows[np.argsort(time[rows])]
-            own, reach = time[rows], clock[rows]
-            speed, inverse = reach / own, ratio(1.0, lookup(reach))
-            loads = self._moments.take(rows, axis=1) * (self.sample.weights[rows] * inverse)
-            for part in chunks(len(knots), 32 * len(rows)):
-                alive = slice(int(np.searchsorted(own, knots[part.start])), None)
-                # A hair long, so that rounding cannot move it to before a tied censoring time.
-                remaining = (own[alive] - knots[part, None]) * (speed[alive] * (1 + 1e-10))
-                if part.stop - part.start == 1:
-                    later = lookup(remaining)
-                else:
-                    at_risk = remaining >= 0
-                    remaining *= at_risk
-                    later = lookup(remaining) * at_risk
-                block = Waiting(
-                    component, lookup, part, rows[alive], reach[alive], remaining, later,
-                    inverse[alive],
-                )  # fmt: skip
-                yield block, loads[:, alive]
+            yield component, Waiting(lookup, rows, time, clock)
 
     def _risk_sums(self, params: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         sample = self.sample
         time = sample.time * np.exp(-self.log_scale(params))
         times = np.unique(time[sample.event])
         stop, knots = locate(times, time), self._knots(times)
-        waiting = np.zeros((len(self._moments), len(knots)))
-        for block, loads in self._waiting(time, knots):
-            waiting[:, block.knots] += loads @ block.later.T
-        sums = tail_sums(bin_sums(stop, self._moments * sample.weights, len(times) + 1)[:, 1:])
+        weighted = with_intercept(sample) * sample.weights
+        waiting = np.zeros((len(weighted), len(knots)))
+        for _, group in self._waiting(time):
+            loads = weighted.take(group.rows, axis=1) * group.inverse_whole
+            for part, reached, places in group.blocks(knots):
+                waiting[:, :reached] += loads[:, part] @ group.lookup.at(places).T
+        sums = tail_sums(bin_sums(stop, weighted, len(times) + 1)[:, 1:])
         sums -= np.array([np.interp(times, knots, row) for row in waiting])
         deaths = bin_sums(stop, sample.weights * sample.event, len(times) + 1)[1:]
         return time, times, stop, knots, deaths, sums
@@ -151,15 +188,25 @@ class ModifiedRiskSet(RankEquation):
         at_knots += bin_sums(left + 1, loads * (place - left), len(knots) + 1)
         censoring = self.selection.censoring
         by_steps = [np.zeros((len(x), len(part.curve.times))) for part in censoring.components]
-        for block, _ in self._waiting(time, knots):
-            local = at_knots[:, block.knots, None]
-            by_later = (local[1:] - x[:, None, block.rows] * local[0]) * block.inverse_whole
-            direct = (by_later * block.later).sum(axis=1)
-            total[:, block.rows] += direct
-            weights = sample.weights[block.rows]
-            by_later *= weights * (block.later > 0)
-            by_steps[block.component] += block.lookup.gradient(
-                np.concatenate([block.remaining.ravel(), block.reach]),
-                np.hstack([by_later.reshape(len(x), -1), -direct * weights * block.inverse_whole]),
-            )
+        for component, group in self._waiting(time):
+            direct, through_curve = self._waiting_influence(group, knots, at_knots)
+            total[:, group.rows] += direct
+            by_steps[component] += through_curve
         return total + censoring.influence(by_steps, np.empty(0))
+
+    def _waiting_influence(
+        self, group: Waiting, knots: Array, at_knots: Array
+    ) -> tuple[Array, Array]:
+        """Differentiate a group's part of the score in its weights, and in the censoring curve."""
+        lookup, x = group.lookup, self.sample.covariates.take(group.rows, axis=1)
+        load = self.sample.weights[group.rows] * group.inverse_whole
+        direct = np.empty(x.shape)
+        pooled: Array = np.zeros(1)
+        for part, reached, places in group.blocks(knots):
+            local = at_knots[:, :reached]
+            sums = local @ lookup.at(places)
+            direct[:, part] = (sums[1:] - x[:, part] * sums[0]) * group.inverse_whole[part]
+            by_later = (local[1:, :, None] - x[:, None, part] * local[0, :, None]) * load[part]
+            pooled = pooled + lookup.pooled(places.ravel(), by_later.reshape(len(x), places.size))
+        pooled = pooled - lookup.pooled(group.whole_places, direct * load)
+        return direct, lookup.by_steps(pooled)

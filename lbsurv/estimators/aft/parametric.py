@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.extremes import restraint
 from ...numerics.interpolation import Interpolation
 from ...sampling.sample import Sample
 from ...sampling.truncation import Law
@@ -76,7 +77,10 @@ class ParametricPoint(SmoothPoint):
     def _integrate(self, law: Law, terms: Array) -> None:
         """Integrate the truncation law over log time by the trapezoidal rule, at a few nodes."""
         problem, scale = self.problem, self.scale
-        grid = Interpolation(self.location, 1.5 * scale, 16)
+        # So far from every observed time, the log of the integral is a straight line.
+        reach = 30 + 10 * scale
+        location = np.clip(self.location, problem.log_time.min() - reach, problem.log_unit + reach)
+        grid = Interpolation(location, 1.5 * scale, 16, apart=problem.extreme)
         low = grid.nodes.min() + scale * problem.errors.span[0] - problem.log_unit
         high = grid.nodes.max() + min(scale * problem.errors.span[1], 200) - problem.log_unit
         # The points stay put as the parameters move, so that the derivatives are exact.
@@ -101,7 +105,9 @@ class ParametricPoint(SmoothPoint):
             mean(density[4] + density[1] * density[2]) - m * s,
             mean(density[5] + density[2] ** 2) - s * s,
         ]
-        terms -= np.array(at_nodes) @ grid.basis
+        sampling = np.array(at_nodes) @ grid.basis
+        sampling[0] += sampling[1] * (self.location - location)
+        terms -= sampling
         entry, weights = problem.sample.entry, problem.sample.weights
         if not law.names:
             terms[0] += 0 if entry is None else law.log_density(entry)
@@ -172,6 +178,7 @@ class ParametricLikelihood(SmoothProblem):
         self.errors = ERROR_LAWS[settings.errors]
         self.design = with_intercept(sample)
         self.log_time = np.log(sample.time)
+        self.extreme = restraint(sample.covariates, sample.weights) < 1
         self.log_unit = float(self.log_time.max())
         self.deaths, self.censored = np.flatnonzero(sample.event), np.flatnonzero(~sample.event)
         entry = np.zeros(0) if sample.entry is None else sample.entry
@@ -205,8 +212,8 @@ class ParametricLikelihood(SmoothProblem):
         params = Regression(sample, np.ones(len(sample))).params
         variance = np.average((self.log_time - params @ self.design) ** 2, weights=sample.weights)
         scale = np.clip(np.sqrt(variance), 0.05, 2.0)
-        if self.settings.errors == "loglogistic":
-            scale = min(scale / 2, 0.5)
+        if np.isfinite(limit := self.errors.scale_limit):
+            scale = min(scale, limit) / 2
         extra = np.empty(0) if law is None else law.start
         return np.concatenate([params, [np.log(scale)], extra])
 
@@ -216,15 +223,13 @@ class ParametricLikelihood(SmoothProblem):
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, ParametricPoint)
-        law = self.settings.truncation
-        if self.settings.errors != "loglogistic":
-            return []
-        if point.scale >= 1:
+        law, limit = self.settings.truncation, self.errors.scale_limit
+        if point.scale >= limit:
             return [
                 f"The fitted log-logistic scale is {point.scale:.2f}. From 1 up, the mean survival "
                 "time does not exist; report medians or restricted means."
             ]
-        if law is not None and law.uniform and point.scale > 0.8:
+        if law is not None and law.uniform and point.scale > 0.8 * limit:
             return [
                 f"The fitted log-logistic scale is {point.scale:.2f}. From 1 up the mean survival "
                 "time does not exist and length-biased sampling is impossible, so the fit is held "

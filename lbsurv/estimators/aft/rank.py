@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums, tail_sums
-from ...numerics.equations import linear_predictor
+from ...numerics.equations import first_equal
+from ...numerics.extremes import safe_exponents
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
@@ -16,8 +17,8 @@ from ...sampling.truncation import UniformLaw
 from .. import schemes
 from ..base import Point, Settings
 from ..cox.partial_likelihood import PartialLikelihood
-from .least_squares import stable_regression, with_intercept
-from .step_equations import StepEquation, find_root
+from .least_squares import death_regression
+from .step_equations import Outlook, StepEquation, find_root
 
 
 class RankEquation(StepEquation):
@@ -30,20 +31,30 @@ class RankEquation(StepEquation):
         self.selection = selection or schemes.selection_of(
             sample, _start_settings(sample, settings)
         )
-        self.regression = stable_regression(self.selection)
-        self.unbounded = self.regression.unbounded[:, 1:]
-        self.scale = np.linalg.cholesky(self.regression.covariance[1:, 1:])
+
+    def regress(self, heeded: Array) -> Outlook:
+        fit = death_regression(self.selection, 1, heeded)
+        scale = np.linalg.cholesky(fit.covariance[1:, 1:])
+        return Outlook(fit.params[1:], scale, fit.unbounded[:, 1:])
+
+    @cached_property
+    def _twins(self) -> Array:
+        return first_equal(self.sample.covariates)
 
     def log_scale(self, params: Array) -> Array:
-        x, origin = self.sample.covariates, self.settings.accelerated_from
-        return linear_predictor(params, x if origin is None else x - origin[:, None])
+        """Return the linear predictor, which is exactly equal for equal rows, so that ties last."""
+        predictor, origin = params @ self.sample.covariates, self.settings.accelerated_from
+        if origin is not None:
+            predictor -= params @ origin
+        return safe_exponents(predictor[self._twins])
 
     def own_guess(self) -> Array:
-        params = self.regression.params[1:]
-        if len(params) and not len(self.unbounded) and not isinstance(self, Gehan):
-            gehan = Gehan(self.sample, self.settings, self.selection)
-            params = find_root(gehan.score, params, self.scale, gehan.search_slope(params), 0.05)[0]
-        return params
+        params, scale, unbounded, heeds_censored = self.outlook
+        if len(params) == 0 or len(unbounded) or heeds_censored:
+            return params
+        gehan = Gehan(self.sample, self.settings, self.selection)
+        gehan.outlook = self.outlook
+        return find_root(gehan.score, params, scale, gehan.search_slope(params), 0.05)[0]
 
 
 def _start_settings(sample: Sample, settings: Settings) -> Settings:
@@ -67,7 +78,6 @@ class LogRank(RankEquation):
     ) -> None:
         super().__init__(sample, settings, selection)
         self.scheme = scheme
-        self._moments = with_intercept(sample)
 
     def _risk(self, params: Array) -> RiskSets:
         rescaled = self.sample.rescaled(self.log_scale(params))
@@ -75,10 +85,9 @@ class LogRank(RankEquation):
 
     def score(self, params: Array) -> Array:
         risk, sample = self._risk(params), self.sample
-        sums = risk.sums(self._moments)
-        return sums[1:] @ (risk.deaths / sums[0]) - sample.covariates @ (
-            sample.weights * sample.event
-        )
+        # Summing over subjects, not times, makes one pass do for all the covariates.
+        expected = risk.accumulate(risk.deaths / risk.sums(np.ones(len(sample))))
+        return sample.covariates @ (sample.weights * (expected - sample.event))
 
     def score_influence(self, params: Array) -> Array:
         return -PartialLikelihood(self.sample, self._risk(params), 0 * params).score_influence()
@@ -144,6 +153,9 @@ class WeightedEquation(RankEquation):
 
 
 class Gehan(WeightedEquation):
+    def own_guess(self) -> Array:
+        return self.outlook.start
+
     def _balance(self, params: Array, values: Array) -> Array:
         """Return the weighted sum of ``values`` over later deaths minus that over earlier ones."""
         _, rank, size = self.ranked(params)
@@ -153,7 +165,7 @@ class Gehan(WeightedEquation):
 
     def score(self, params: Array) -> Array:
         balance = self._balance(params, np.ones(len(self.deaths)))
-        return -self.deaths.covariates @ (balance * self.share * self.deaths.weights)
+        return -(self.deaths.covariates @ (balance * self.share * self.deaths.weights))
 
     def score_influence(self, params: Array) -> Array:
         x = self.deaths.covariates
@@ -176,16 +188,17 @@ class WeightedRank(WeightedEquation):
             outer, inner = np.ones(len(time)), 1 / curve.integral(time)
         weights = self.deaths.weights
         total = tail_sums(bin_sums(rank, inner * weights, size))
-        mean = tail_sums(bin_sums(rank, self.deaths.covariates * (inner * weights), size)) / total
-        return time, rank, outer, inner, bin_sums(rank, outer * weights, size) / total, mean
+        return time, rank, outer, inner, bin_sums(rank, outer * weights, size) / total, total
 
     def score(self, params: Array) -> Array:
-        _, rank, outer, _, _, mean = self._parts(params)
-        return (mean.take(rank, axis=1) - self.deaths.covariates) @ (outer * self.deaths.weights)
+        _, rank, outer, inner, hazard, _ = self._parts(params)
+        expected = inner * np.cumsum(hazard)[rank]
+        return self.deaths.covariates @ (self.deaths.weights * (expected - outer))
 
     def score_influence(self, params: Array) -> Array:
-        time, rank, outer, inner, hazard, mean = self._parts(params)
+        time, rank, outer, inner, hazard, total = self._parts(params)
         x = self.deaths.covariates
+        mean = tail_sums(bin_sums(rank, x * (inner * self.deaths.weights), len(total))) / total
         as_death = outer * (mean.take(rank, axis=1) - x)
         drift = np.cumsum(hazard * mean, axis=1).take(rank, axis=1)
         at_risk = inner * (x * np.cumsum(hazard)[rank] - drift)

@@ -8,11 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from ...numerics.arrays import Array
 from ...numerics.equations import invert
+from ...numerics.extremes import restraint
 from ..base import Fit, Point, Problem
 from ..curves.base import Curve
 from .curve import AcceleratedCurve
@@ -22,10 +26,21 @@ MAX_STEPS = 200
 Score = Callable[[Array], Array]
 
 
-def secant(function: Score, params: Array, scale: Array) -> Array:
-    """Differentiate by central differences along the columns of ``scale``."""
-    changes = [function(params + column) - function(params - column) for column in scale.T]
-    return np.linalg.solve(scale.T, np.array(changes) / 2).T
+def secant(function: Score, params: Array, scale: Array, cliffs: bool = False) -> Array:
+    """Differentiate by central differences along the columns of ``scale``.
+
+    With ``cliffs``, a side that is many times steeper than the other is left out. It is where an
+    extreme row comes into the risk sets, and says nothing of the slope at ``params``.
+    """
+    ups = np.array([function(params + column) for column in scale.T])
+    downs = np.array([function(params - column) for column in scale.T])
+    changes = (ups - downs) / 2
+    if cliffs:
+        here = function(params)
+        for side, other in permutations([ups - here, here - downs]):
+            gentle = np.linalg.norm(other, axis=1) > 10 * np.linalg.norm(side, axis=1)
+            changes[gentle] = side[gentle]
+    return np.linalg.solve(scale.T, changes).T
 
 
 def find_root(
@@ -63,8 +78,8 @@ def find_root(
     return params, count, False
 
 
-class StepEquation(Problem):
-    """An AFT estimating equation whose slope is taken over about one standard error.
+class Outlook(NamedTuple):
+    """What a regression says of an equation before it is solved.
 
     Attributes
     ----------
@@ -72,11 +87,51 @@ class StepEquation(Problem):
         A square root of a rough covariance of the estimates.
     unbounded
         The directions in which the deaths say nothing.
+    heeds_censored
+        Whether censored rows with extreme covariates were counted with the deaths.
     """
 
-    ends_vary = True
+    start: Array
     scale: Array
     unbounded: Array
+    heeds_censored: bool = False
+
+
+class StepEquation(Problem):
+    """An AFT estimating equation whose slope is taken over about one standard error."""
+
+    ends_vary = True
+
+    def regress(self, heeded: Array) -> Outlook:
+        """Regress among the deaths and the ``heeded`` rows."""
+        raise NotImplementedError
+
+    @cached_property
+    def _extreme(self) -> Array:
+        """The censored rows with extreme covariates, which a regression of deaths cannot see."""
+        sample = self.sample
+        return np.flatnonzero((restraint(sample.covariates, sample.weights) < 1) & ~sample.event)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """The deaths' regression, unless an extreme row outweighs the rest of the score there."""
+        plain, rows = self.regress(np.empty(0, np.intp)), self._extreme
+        if len(rows) == 0 or len(plain.unbounded):
+            return plain
+        with np.errstate(all="ignore"):
+            sizes = np.linalg.norm(self.score_influence(plain.start), axis=0)
+        ordinary = np.median(sizes[self.sample.event]) * np.sqrt(len(sizes))
+        heeded = rows[sizes[rows] > 10 * ordinary]
+        return self.regress(heeded)._replace(heeds_censored=True) if len(heeded) else plain
+
+    @property
+    def scale(self) -> Array:
+        return self.outlook.scale
+
+    def slope(self, params: Array) -> Array:
+        """Return minus the derivative of the score."""
+        cliffs = len(self._extreme) > 0 and not self.outlook.heeds_censored
+        return -secant(self.score, params, self.scale, cliffs)
 
     def score(self, params: Array) -> Array:
         raise NotImplementedError
@@ -86,10 +141,10 @@ class StepEquation(Problem):
 
     def own_guess(self) -> Array:
         """Return a start near the root."""
-        raise NotImplementedError
+        return self.outlook.start
 
     def search_slope(self, params: Array) -> Array:
-        return -secant(self.score, params, self.scale)
+        return self.slope(params)
 
     def search_slopes(self, params: Array) -> Iterator[Array]:
         """Yield slopes to search with, each to be tried if those before it fail."""
@@ -100,8 +155,8 @@ class StepEquation(Problem):
 
     def search(self, guess: Array | None = None, limit: int | None = None) -> Fit:
         params = self.own_guess() if guess is None else guess
-        if len(self.unbounded) or len(params) == 0:
-            return Fit(self.at(params), len(params) == 0, 0, self.unbounded)
+        if len(self.outlook.unbounded) or len(params) == 0:
+            return Fit(self.at(params), len(params) == 0, 0, self.outlook.unbounded)
         if guess is not None and self._is_false_root(guess):
             return Fit(self.at(params), False, 0)
         steps = 0
@@ -120,7 +175,10 @@ class StepEquation(Problem):
     def _is_false_root(self, params: Array) -> bool:
         """Whether the score is zero only because the rescaled times no longer overlap."""
         x, log_time = self.sample.covariates, np.log(self.sample.time)
-        return bool(np.ptp(params[len(params) - len(x) :] @ x) > 8 * np.ptp(log_time) > 0)
+        predictor, limit = params[len(params) - len(x) :] @ x, 8 * np.ptp(log_time)
+        # A few rows far out do not part the rest, and the censored may be as far out as they like.
+        predictor = predictor[self.sample.event]
+        return bool(np.ptp(predictor) > limit > 0 and stats.iqr(predictor) > limit / 8)
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, StepPoint)
@@ -148,7 +206,7 @@ class StepPoint(Point):
     def information(self) -> Array:  # type: ignore[override]
         if len(self.params) == 0:
             return np.empty((0, 0))
-        return -secant(self.problem.score, self.params, self.problem.scale)
+        return self.problem.slope(self.params)
 
     @cached_property
     def remaining(self) -> float:
