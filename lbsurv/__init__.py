@@ -13,6 +13,7 @@ from .models.incidence import CumulativeIncidence, cumulative_incidence
 from .models.rank_correlation import RankCorrelation, rank_correlation
 from .models.saving import load
 from .models.stationarity import stationarity_test
+from .models.survdiff import survdiff
 from .models.survfit import survfit
 from .models.transformation import Transformation, transformation
 from .report.check_result import CheckResult
@@ -45,6 +46,7 @@ __all__ = [
     "simulate",
     "simulation_study",
     "stationarity_test",
+    "survdiff",
     "survfit",
     "transformation",
 ]

@@ -13,6 +13,8 @@ from .curve_sets import CurveSet
 
 # So many curves of a batch are looked at, from one extreme to the other.
 INSPECTED = 5
+# Survival, or a share of the subjects, that is too small to warn about.
+NEGLIGIBLE = 0.05
 
 
 def _later(time: float) -> str:
@@ -45,71 +47,105 @@ def fragile_start(curve: Curve, label: str) -> Iterator[str]:
             return
 
 
-def early_zero(curve: Curve, label: str) -> Iterator[str]:
-    """Warn if a curve has reached zero while some of its subjects are yet to enter."""
-    sample = curve.members
-    if sample.entry is None or not np.isfinite(curve.horizon):
+def _just_before(curve: Curve, time: float) -> float:
+    """Return survival at the knot before a time."""
+    return float(np.append(1.0, curve.survival(curve.knots[curve.knots < time][-1:]))[-1])
+
+
+def _all_but_over(curve: Curve, time: float, later: float) -> bool:
+    """Whether a curve has all but ended just before a time, and few subjects are still to come."""
+    left = _just_before(curve, time)
+    return bool(left <= NEGLIGIBLE and later <= NEGLIGIBLE * curve.members.counts.sum())
+
+
+def _remedy(sample: Sample, end: float, resumed: float) -> str:
+    """Keep whichever side of a gap holds more subjects."""
+    if 2 * (sample.counts @ (sample.time > resumed)) < sample.counts.sum():
+        return f"Read it only up to time {end:.4g}."
+    return f"Condition on survival to a later time, such as given={_later(resumed)}."
+
+
+def late_start(sample: Sample, label: str, given: float = 0.0) -> Iterator[str]:
+    """Warn if the first entry is long after the time from which a curve is drawn."""
+    seen = sample.time > given
+    if sample.entry is None or not seen.any():
         return
-    end = curve.quantiles(np.ones(1))[0]
-    after = (sample.entry >= end) & (sample.time > end)
-    # A model's curve for a subject at great risk may be zero merely to rounding.
-    if after.any() and not ((sample.entry < end) & (sample.time > end)).any():
+    first, counts = sample.entry[seen].min(), sample.counts[seen]
+    typical = weighted_quantiles(sample.time[seen], counts, np.array([0.5]))[0] - given
+    # Some wait for the first entry is to be expected: warn at about ten times the usual one.
+    if first - given > np.clip(10 / counts.sum(), 0.02, 0.2) * typical:
         yield (
-            f"The curve{label} reaches zero at time {end:.4g}, when everyone at risk has died, "
-            f"although {sample.counts @ after:.0f} more subjects enter later. They cannot raise "
-            "it again. Condition on survival to a later time, such as "
-            f"given={_later(sample.entry[after].min())}."
+            f"Nobody is at risk before the first entry, at time {first:.4g}, so the "
+            f"curve{label} misses any earlier deaths: it is survival given survival to that time. "
+            f"Say so with given={_later(first)}, or a later time."
         )
 
 
-def unobserved(sample: Sample, label: str, given: float = 0.0) -> Iterator[str]:
-    """Warn of a stretch with nobody at risk, before the first entry or between two."""
+def empty_stretches(sample: Sample, given: float = 0.0) -> tuple[Array, Array]:
+    """Return the times at which the last subject at risk leaves, and at which the next enters."""
+    if sample.entry is None:
+        return np.empty(0), np.empty(0)
+    seen = np.flatnonzero((sample.time > given) & ((sample.entry < sample.time) | sample.exited))
+    seen = seen[np.argsort(sample.entry[seen])]
+    entry, time = sample.entry[seen], sample.time[seen]
+    # A death leaves nobody to hand over to a subject who enters at the same instant.
+    reach = np.maximum.accumulate(np.where(sample.exited[seen], np.nextafter(time, 0), time))
+    gaps = np.flatnonzero((entry[1:] > reach[:-1]) & (entry[1:] > entry[:-1]))
+    return np.maximum.accumulate(time)[gaps], entry[gaps + 1]
+
+
+def broken_off(curve: Curve, label: str) -> Iterator[str]:
+    """Warn if a curve reaches zero before others enter, or crosses a time with nobody at risk."""
+    sample = curve.members
     if sample.entry is None:
         return
-    seen = (sample.time > given) & ((sample.entry < sample.time) | sample.exited)
-    if not seen.any():
+    ends, resumptions = empty_stretches(sample, curve.start)
+    zero = curve.quantiles(np.ones(1))[0]
+    # A model's curve for a subject at great risk falls to zero only gradually, by rounding.
+    sudden = (sample.time > zero).any() and _just_before(curve, zero) > 1e-9
+    end = min([*ends[:1], zero if sudden else np.inf])
+    if np.isinf(end):
         return
-    order = np.flatnonzero(seen)[np.argsort(sample.entry[seen])]
-    entry, time = sample.entry[order], sample.time[order]
-    counts = sample.counts[order]
-    typical = weighted_quantiles(time, counts, np.array([0.5]))[0] - given
-    # Some wait for the first entry is to be expected: warn at ten times the usual one.
-    if entry[0] - given > np.clip(10 / counts.sum(), 0.02, 0.2) * typical:
-        yield (
-            f"Nobody is at risk before the first entry, at time {entry[0]:.4g}, so the "
-            f"curve{label} misses any earlier deaths: it is survival given survival to that time. "
-            f"Say so with given={_later(entry[0])}, or a later time."
+    later = sample.counts @ (sample.time > end)
+    if _all_but_over(curve, end, later):
+        return
+    # The remedy must clear every early gap, but one in the tail should not carry it away.
+    middle = weighted_quantiles(sample.time, sample.counts, np.array([0.5]))[0]
+    resumed = max([end, *resumptions[(ends <= end) | (resumptions < middle)]])
+    if end == zero:
+        problem = (
+            f"The curve{label} reaches zero at time {end:.4g}, when all those at risk have died, "
+            f"although others ({later:.0f} of them) enter later. They cannot raise it again."
         )
-    # A death leaves nobody to hand over to a subject who enters at the same instant.
-    reach = np.maximum.accumulate(np.where(sample.exited[order], np.nextafter(time, 0), time))
-    gaps = np.flatnonzero((entry[1:] > reach[:-1]) & (entry[1:] > entry[:-1]))
-    if len(gaps):
-        first, last = reach[gaps[0]], entry[gaps[0] + 1]
-        stretch = f"from time {first:.4g} to {last:.4g}"
-        if np.isclose(first, last, rtol=1e-12, atol=0):
-            stretch = f"after the deaths at time {last:.4g}, until others enter"
-        others = f", and in {len(gaps) - 1} later stretches" * (len(gaps) > 1)
-        yield (
-            f"Nobody is at risk {stretch}{others}. The curve{label} crosses that gap as if no one "
-            "died in it, so its later values are not estimated by the data. Condition on survival "
-            f"to a later time, such as given={_later(entry[gaps[-1] + 1])}."
+    else:
+        stretch = f"from time {end:.4g} to {resumptions[0]:.4g}"
+        if end == resumptions[0]:
+            stretch = f"after the deaths at time {end:.4g}, until others enter"
+        problem = (
+            f"Nobody is at risk {stretch}. The curve{label} crosses that gap as if no one died in "
+            "it, so the data do not determine its later values."
         )
+    yield f"{problem} {_remedy(sample, end, resumed)}"
 
 
 def doubts(curves: CurveSet, legend: Callable[[int], str], on_risk_sets: bool) -> Iterator[str]:
     """Yield what is wrong with the curves. ``on_risk_sets`` if they assume no law of entry."""
     for batch in curves.batches:
         ranks = np.linspace(0, len(batch) - 1, min(len(batch), INSPECTED)).astype(np.intp)
-        for number, row in enumerate(np.sort(batch.ranking()[ranks]).tolist()):
-            curve = batch.curve(row)
-            label = f" for {legend(batch.positions[row])!r}" if curves.size > 1 else ""
-            found = list(fragile_start(curve, label))
-            # The curves of a batch have the same subjects, and so the same gaps.
-            if on_risk_sets and number == 0 and np.isfinite(curve.horizon):
-                zero = list(early_zero(curve, label))
-                gaps = list(unobserved(curve.members, label, curves.start))
-                found += zero or gaps
-            yield from found
+        named = [
+            (batch.curve(row), f" for {legend(batch.positions[row])!r}" * (curves.size > 1))
+            for row in np.sort(batch.ranking()[ranks]).tolist()
+        ]
+        if on_risk_sets and np.isfinite(named[0][0].horizon):
+            # The curves of a batch have the same subjects, so the most exposed speaks for all.
+            curve, label = named[0]
+            if len(named) > 1:
+                middle = np.array([np.median(curve.members.time)])
+                curve, label = max(named, key=lambda pair: pair[0].survival(middle)[0])
+            yield from late_start(curve.members, label, curves.start)
+            yield from broken_off(curve, label)
+        for curve, label in named:
+            yield from fragile_start(curve, label)
 
 
 def carried_forward(curves: CurveSet, times: Array) -> Iterator[str]:
@@ -119,7 +155,7 @@ def carried_forward(curves: CurveSet, times: Array) -> Iterator[str]:
         rows = np.flatnonzero(times.max(initial=0) > horizons)
         if len(rows):
             left = batch.take(rows).survival(horizons[rows, None])[:, 0]
-            for row in np.flatnonzero(left > 0.05)[:1]:
+            for row in np.flatnonzero(left > NEGLIGIBLE)[:1]:
                 yield (
                     f"Follow-up ends at {horizons[rows[row]]:.4g}, where survival is still "
                     f"{left[row]:.2f}. Later values only carry that forward."

@@ -1,12 +1,20 @@
 """Step survival curves, and the product-limit estimator with its influence terms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..numerics.arrays import Array, bin_sums, chunks, head_sums, locate, ratio, tail_sums
-from .risk_sets import RiskSets
+from .risk_sets import RiskSets, delayed_entry
+from .sample import Sample
+
+
+def observed_risk_sets(sample: Sample) -> RiskSets:
+    """Return the delayed-entry risk sets. Those who enter at 0 are at risk for a death at 0."""
+    entry = None if sample.entry is None else np.where(sample.entry == 0, -1, sample.entry)
+    return delayed_entry(replace(sample, entry=entry))
 
 
 class Steps:

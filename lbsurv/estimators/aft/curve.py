@@ -113,7 +113,7 @@ class AcceleratedModel(CurveModel):
         for axis, (up, down) in enumerate(self._neighbours[0] if count else []):
             slopes[..., axis] = up.survival(covariates, times) - down.survival(covariates, times)
         directions = np.broadcast_to(np.eye(count) / 2, (subjects, count, count))
-        return at._replace(slopes=slopes, directions=directions)
+        return Expansion(at.survival, at.places, at.by_level, slopes, directions)
 
 
 class AcceleratedCurve(ModelCurve):

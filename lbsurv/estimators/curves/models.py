@@ -96,10 +96,8 @@ class CurveModel:
         at = self.expand(covariates, np.maximum(times, start))
         then = self.expand(covariates, np.array([[start]]))
         share = at.survival / then.survival
-        at = at._replace(
-            by_level=at.by_level / then.survival,
-            slopes=(at.slopes - share[..., None] * then.slopes) / then.survival[..., None],
-        )
+        slopes = (at.slopes - share[..., None] * then.slopes) / then.survival[..., None]
+        at = Expansion(share, at.places, at.by_level / then.survival, slopes, at.directions)
         by_anchor = -share * then.by_level / then.survival
         variance = np.empty(share.shape)
         for anchor in np.unique(then.places).tolist():

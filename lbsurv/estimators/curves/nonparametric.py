@@ -7,8 +7,7 @@ import numpy as np
 from ...numerics.arrays import Array, bin_sums, head_sums, ratio
 from ...numerics.staircase import Staircase
 from ...sampling.censoring import KaplanMeierCensoring, censoring_sample
-from ...sampling.product_limit import ProductLimit
-from ...sampling.risk_sets import delayed_entry
+from ...sampling.product_limit import ProductLimit, observed_risk_sets
 from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
 from .. import schemes
@@ -23,9 +22,7 @@ class ProductLimitCurve(StepCurve):
     """The product-limit curve, with Greenwood's variance unless the data are clustered."""
 
     def __init__(self, sample: Sample) -> None:
-        # Those who enter at onset are at risk for a death at time 0.
-        entry = None if sample.entry is None else np.where(sample.entry == 0, -1, sample.entry)
-        self.estimate = ProductLimit(delayed_entry(replace(sample, entry=entry)))
+        self.estimate = ProductLimit(observed_risk_sets(sample))
         horizon = float(sample.time.max())
         super().__init__(sample, self.estimate, horizon, self.estimate.influence, self._tabulate)
         if sample.groups is None:
