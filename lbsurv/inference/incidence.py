@@ -16,14 +16,14 @@ from . import curve_tables
 from .curve_sets import CurveSet
 
 
-def spared_curves(event_free: Sequence[Curve], causes: int, start: float) -> CurveSet:
+def spared_curves(event_free: Sequence[Curve], causes: int) -> CurveSet:
     """Return a curve for each group and, within it, for each cause."""
     curves: list[Curve] = []
     for overall in event_free:
         assert isinstance(overall, GroupCurve) and isinstance(overall.base, ProductLimitCurve)
         estimate, whole = AalenJohansen(overall.base), overall.sample
         curves += [GroupCurve(estimate.spared(code + 1), whole) for code in range(causes)]
-    return CurveSet(len(curves), CurveSet.of(curves).batches, start)
+    return CurveSet.of(curves)
 
 
 def complement(table: pd.DataFrame) -> pd.DataFrame:

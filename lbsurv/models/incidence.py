@@ -183,7 +183,7 @@ class CumulativeIncidence:
             if cause is None or cause == self.causes[code]:
                 parts = [label, self.groups[group] if len(self.groups) > 1 else None]
                 name = ", ".join(filter(None, [*parts, cause_name(self.causes[code])]))
-                drawn = curve_tables.from_start_to_end(curve, table, start)
+                drawn = curve_tables.from_start_to_end(curve, table)
                 lines.append(curve_plots.Line(name, incidence.complement(drawn)))
         ylabel = "Cumulative incidence" + f", given no exit by {start:g}" * bool(start)
         ax = curve_plots.survival(lines, start, ylabel, self.risk_table if at_risk else None, ax)
@@ -265,7 +265,8 @@ def cumulative_incidence(
     event_free = SurvivalCurves(
         overall, labels, labels, samples, given, on_risk_sets=True, notes=notes
     )
-    curves = incidence.spared_curves(overall, len(causes), start or 0.0)
+    curves = incidence.spared_curves(overall, len(causes))
+    curves = curves if start is None else curves.given(start)
     counts = list(incidence.exit_counts(samples, len(causes)))
     headings = ["subjects", *causes, "censored"]
     return CumulativeIncidence(curves, event_free, pd.DataFrame(counts, labels, headings))

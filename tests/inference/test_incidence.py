@@ -146,7 +146,7 @@ def test_doubts_and_refusals():
         short.at(3)
     for call, words in [
         (lambda: incidence(data, given=99), "beyond the data"),
-        (lambda: incidence(data, given="1"), "given must be"),
+        (lambda: incidence(data, given=-1), "given must be"),
         (lambda: incidence(data, "Surv(y, a, status) ~ x2"), r"cox\(\.\.\., cause=\)"),
         (lambda: incidence(data, "Surv(y) ~ 1"), "need a status"),
         (lambda: short.at(-1), "negative"),
@@ -165,4 +165,5 @@ def test_the_plot_rises_from_zero_and_the_curves_pickle():
     x, y = ax.lines[1].get_data()
     close(y, curves.at(x).iloc[:, 1])
     assert y[0] == 0 and ax.get_ylim()[1] > y[-1]
+    assert incidence(cohort(), given=0.3).plot().lines[0].get_xydata()[0].tolist() == [0.3, 0]
     assert len(curves.plot(cause=1, bands=False).lines) == 2
