@@ -1,0 +1,172 @@
+"""The free truncation law: its bias, coverage and efficiency, its failures, and its speed."""
+
+import time
+import zlib
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import lbsurv
+
+from . import designs, timing
+from .designs import PREVALENT
+from .pages import pair, run_sections
+
+EXPONENTIAL = stats.expon(scale=1 / 0.6)
+
+
+def by_x1(data, rng):
+    return np.where(data["x1"], rng.exponential(1 / 0.6, len(data)), rng.uniform(0, 5, len(data)))
+
+
+LAWS = {
+    "uniform": {},
+    "exponential, rate 0.6": {"truncation": EXPONENTIAL},
+    "uniform up to 0.9": {"truncation": stats.uniform(0, 0.9)},
+    "gamma, shape 2": {"truncation": stats.gamma(2, scale=0.6)},
+    "a quarter incident": {"incident": 0.25},
+    "exponential if x1 is 1": {"truncation": by_x1},
+}
+
+
+def cohorts(label, design, n, count):
+    """Draw many cohorts at a time. The seed comes from the label, and is never chosen."""
+    rng, count = np.random.default_rng(zlib.crc32(repr((label, n)).encode())), max(int(count), 2)
+    for first in range(0, count, 50):
+        many = design(n * min(50, count - first), rng)
+        yield from (many.iloc[start : start + n] for start in range(0, len(many), n))
+
+
+def fit(data, formula=PREVALENT, **options):
+    return lbsurv.cox(formula, data, **options).fit(check=False)
+
+
+def _covered(lower, upper, truth):
+    return 100 * ((lower <= truth) & (truth <= upper)).mean(axis=0)
+
+
+def free_law(share):
+    """The curve is that at covariates of zero, exp(-t**2), read at its quartiles."""
+    levels, origin = np.array([0.75, 0.5, 0.25]), pd.DataFrame({"x1": [0], "x2": [0.0]})
+    times, truth = np.sqrt(-np.log(levels)), np.array([0.5, 1, *levels])
+    for name, options in LAWS.items():
+        law = "~ C(x1)" if options.get("truncation") is by_x1 else "free"
+        rows, delayed, failed = [], [], 0
+        for data in cohorts(name, designs.liu(0.5).but(**options), 400, 2000 * share):
+            free = fit(data, truncation=law)
+            failed += not free.converged
+            if free.converged:
+                curves = free.survfit(origin)
+                values = np.append(free.params, curves.at(times))
+                rows.append([values, *np.vstack([free.conf_int(), curves.conf_int(times)]).T])
+                delayed.append(fit(data, estimator="delayed-entry").params.to_numpy())
+        values, lower, upper = np.swapaxes(rows, 0, 1)
+        bias = (values.mean(axis=0) - truth) / values.std(axis=0)
+        covered = _covered(lower, upper, truth)
+        yield {
+            "law of entry": name,
+            "truncation=": f"`{law}`",
+            "bias / SD": pair(bias[:2], 2),
+            "coverage": pair(covered[:2], 1),
+            "delayed entry's variance": pair(np.var(delayed, axis=0) / values[:, :2].var(axis=0), 2),
+            "curve: bias / SD": pair(bias[2:], 2),
+            "curve: coverage": pair(covered[2:], 1),
+            "failed": failed,
+        }
+
+
+def fitted_law(share):
+    """Exponential entry. The law is read at 0.25, 0.5 and 1, and a curve at its quartiles."""
+    times, levels = np.array([0.25, 0.5, 1]), np.array([0.75, 0.5, 0.25])
+    design = designs.liu(0.5).but(truncation=EXPONENTIAL)
+    found = {}
+    for data in cohorts("fitted law", design, 400, 1000 * share):
+        free, family = fit(data, truncation="free"), fit(data, truncation="exponential")
+        for name, result, within in (
+            ("free law, within 1.25", free, 1.25),
+            ("free law, within the longest entry", free, data["a"].max()),
+            ("exponential law, within 1.25", family, 1.25),
+        ):
+            table = result.truncation_law(times, within=within)[["cdf", "lower", "upper"]]
+            truth = EXPONENTIAL.cdf(times) / EXPONENTIAL.cdf(within)
+            found.setdefault(name, []).append(table.to_numpy().T - truth)
+    quartiles = np.sqrt(-np.log(levels))
+    for data in cohorts("curve", designs.Design({}, design.options), 400, 1000 * share):
+        curves = lbsurv.survfit(designs.NULL, data, truncation="exponential")
+        table = np.column_stack([curves.at(quartiles), curves.conf_int(quartiles)])
+        found.setdefault("Vardi's curve, exponential law", []).append(table.T - levels)
+    for name, errors in found.items():
+        error, lower, upper = np.swapaxes(errors, 0, 1)
+        bias, covered = error.mean(axis=0) / error.std(axis=0), _covered(lower, upper, 0)
+        yield {"estimate": name, "bias / SD": pair(bias, 2), "coverage": pair(covered, 1)}
+
+
+def hard_cohorts(share):
+    usual = designs.liu(0.5).but(truncation=EXPONENTIAL)
+    for name, design, n in (
+        ("85% censored", usual.but(censoring=0.85), 400),
+        ("n = 50", usual, 50),
+        ("a quarter of entries at 0", usual.but(incident=0.25), 400),
+        ("n = 50, gamma entry", usual.but(**LAWS["gamma, shape 2"]), 50),
+    ):
+        fits = [fit(data, truncation="free") for data in cohorts(name, design, n, 1000 * share)]
+        limits = np.array([result.conf_int() for result in fits])
+        yield {
+            "cohort": name,
+            "failed": sum(not result.converged for result in fits),
+            "warned": sum(bool(result.notes) for result in fits),
+            "coverage": pair(_covered(limits[..., 0], limits[..., 1], np.array([0.5, 1])), 1),
+        }
+
+
+def small_levels(share):
+    """A law for each of many arbitrary groups, in cohorts of 1,000 with exponential entry."""
+    design, truth = designs.liu(0.5).but(truncation=EXPONENTIAL), np.array([0.5, 1])
+    samples = list(cohorts("small levels", design, 1000, 40 * share))
+    shared = np.mean([fit(data, truncation="free").params for data in samples], axis=0)
+    for size in (5, 10, 20, 50):
+        groups = np.arange(1000) // size
+        values = [fit(data.assign(g=groups), truncation="~ C(g)").params for data in samples]
+        excess = 100 * (np.mean(values, axis=0) - shared) / truth
+        yield {"subjects to a law": size, "bias, % of the coefficient": pair(excess, 1)}
+
+
+def _seconds(jobs, rounds):
+    """Take turns, and keep each job's least processor time."""
+    best = np.full(len(jobs), np.inf)
+    for _ in range(rounds):
+        for place, job in enumerate(jobs):
+            start = time.process_time()
+            job()
+            best[place] = min(best[place], time.process_time() - start)
+    return best
+
+
+def speed(share):
+    for n, rounds in ((400, 100), (int(100_000 * share), 4)):
+        data = designs.liu(0.5)(n, 0)
+        laws = ["uniform", "free", "~ C(x1)"]
+        jobs = [lambda law=law, data=data: fit(data, truncation=law) for law in laws]
+        seconds = [*_seconds(jobs, rounds), timing.r_coxph(data)]
+        shown = {name: f"{1000 * t:.1f} ms" for name, t in zip([*laws, "R"], seconds, strict=True)}
+        yield {"rows": f"{n:,}", **shown}
+
+
+def memory(share):
+    code = (
+        "import time; from benchmarks import designs, laws\n"
+        f"data = designs.liu(0.5)({int(1e6 * share)}, 0); start = time.process_time()\n"
+        "assert laws.fit(data, truncation='free').converged; print(time.process_time() - start)"
+    )
+    seconds, peak = timing.in_new_process(code)
+    yield {"rows": f"{int(1e6 * share):,}", "seconds": f"{seconds:.1f}", "peak": f"{peak:.0f} MiB"}
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (free_law, fitted_law, hard_cohorts, small_levels, speed, memory)
+}
+
+if __name__ == "__main__":
+    run_sections("likelihood.md", SECTIONS, __doc__)
