@@ -11,7 +11,7 @@ from ..estimators.population.averages import Standard
 from ..estimators.population.chances import log_chance
 from ..fitting.fitted import Fitted
 from ..inputs.episodes import is_split
-from ..inputs.messages import choose, listing, reject
+from ..inputs.messages import listing, reject
 from ..numerics.arrays import Array
 
 # The weights are in few hands if they are worth less than this share of the subjects, or if one
@@ -48,7 +48,7 @@ def check_fit(fitted: Fitted) -> None:
         if empty.any():
             raise ValueError(
                 f"The stratum {listing(labels[empty].tolist())} has no events, so nothing is known "
-                "of how long its subjects live. Merge it with another, or leave it out with subset=."
+                "of how long its subjects live. Merge it with another, or leave it out by subset=."
             )
 
 
@@ -161,7 +161,6 @@ def cohort_mix(fitted: Fitted) -> Mix:
 
 
 def mix_over(fitted: Fitted, over: str, within: bool) -> Mix:
-    choose("over", over, ["population", "cohort"])
     if over == "population":
         return population(fitted, within)
     if within:

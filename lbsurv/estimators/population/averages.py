@@ -70,8 +70,8 @@ class MarginalCurve(Curve):
     def __init__(self, standard: Standard, crowds: Sequence[Crowd]) -> None:
         self.sample, self._standard = standard.sample, standard
         self._crowds = [(crowd, standard.weights[crowd.rows]) for crowd in crowds]
-        self.knots = np.unique(np.concatenate([crowd.knots for crowd in crowds]))
-        self.continuous = any(crowd.continuous for crowd in crowds)
+        knots, continuous = zip(*(crowd.knots() for crowd in crowds), strict=True)
+        self.knots, self.continuous = np.unique(np.concatenate(knots)), any(continuous)
         horizons = np.concatenate([crowd.horizons for crowd in crowds])
         self.horizon = float(horizons.max())
         if horizons.min() < self.horizon:

@@ -160,7 +160,7 @@ def _of_paths(point: TimeVaryingPoint, problem: Problem) -> LogChance:
 
     for stratum, rows in split_rows(sample.strata, len(sample)).items():
         crowd = PathCrowd(point, stratum, rows, sample.covariates[:, rows], point.problem.paths)
-        widths = np.diff(law.cumulative(np.append(crowd.knots, crowd.horizons[0])), prepend=0)
+        widths = np.diff(law.cumulative(np.append(crowd.times, crowd.horizons[0])), prepend=0)
         means = widths @ crowd.survival
         parts.append((rows, LogChance(np.log(means), partial(influence, crowd, widths, means))))
     return _joined(parts, len(sample))

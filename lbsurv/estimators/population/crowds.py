@@ -20,7 +20,8 @@ from ..curves.models import CurveModel, Expansion
 STRIP = 1.5
 ACCURACY = 15.0
 # Curves that are steps in the predictor cannot be interpolated. Beyond this many they are pooled.
-MAX_POOLS = 1000
+# Their influence terms rest on differences, and gain nothing from pools as fine as the estimate's.
+MAX_POOLS, MAX_ROUGH_POOLS = 2000, 64
 # A mixture of curves that have their own knots is drawn at about this many times.
 KNOTS = 200
 MAX_EXACT_KNOTS = 5000
@@ -46,14 +47,14 @@ def interpolated(
     return Nodes(covariates[:, [low]] + line, grid.basis), grid
 
 
-def pooled(model: CurveModel, covariates: Array) -> Nodes:
+def pooled(model: CurveModel, covariates: Array, most: int) -> Nodes:
     """Pool the subjects with equal predictors or, if that leaves too many, with close ones."""
     predictor = model.predictor(covariates)
     edges = np.unique(predictor)
-    if len(edges) > MAX_POOLS:
+    if len(edges) > most:
         # Narrow where subjects are dense, and never wide where they are not.
-        ranks = np.linspace(0, len(edges) - 1, MAX_POOLS // 2).astype(np.intp)
-        edges = np.union1d(edges[ranks], np.linspace(edges[0], edges[-1], MAX_POOLS // 2))
+        ranks = np.linspace(0, len(edges) - 1, most // 2).astype(np.intp)
+        edges = np.union1d(edges[ranks], np.linspace(edges[0], edges[-1], most // 2))
     codes = np.unique(np.searchsorted(edges, predictor), return_inverse=True)[1]
     sizes = np.bincount(codes)
     basis = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
@@ -72,16 +73,16 @@ class Crowd:
     ----------
     rows
         Their places in the sample.
-    knots, continuous
-        Those of a mixture of their curves, as for any curve.
     horizons
         Each one's time beyond which the data say nothing.
     """
 
     rows: Array
-    knots: Array
-    continuous: bool
     horizons: Array
+
+    def knots(self) -> tuple[Array, bool]:
+        """Return the knots of a mixture of their curves, and whether to take it as continuous."""
+        raise NotImplementedError
 
     def dead(self, times: Array, weights: Array) -> Array:
         """Add up the subjects' chances of having died by each time, with these weights."""
@@ -92,7 +93,7 @@ class Crowd:
         raise NotImplementedError
 
     def expand(self, times: Array, coefficients: Array, weights: Array) -> tuple[Array, Array]:
-        """Return each subject's ``coefficients @ survival(times)``, and their sum's influence terms.
+        """Return each subject's ``coefficients @ survival(times)``, and the influence on their sum.
 
         The sum is taken with ``weights``, which are held fixed.
         """
@@ -106,60 +107,49 @@ class ModelCrowd(Crowd):
         origin = point.curve(np.zeros(len(covariates)), stratum)
         assert isinstance(origin, ModelCurve)
         self.rows, self.model, self.covariates = rows, origin.model, covariates
+        self.horizons = self.model.horizons(covariates)
 
     @cached_property
     def _nodes(self) -> Nodes:
         if is_smooth(self.model):
             return interpolated(self.model, self.covariates, ACCURACY)[0]
-        return pooled(self.model, self.covariates)
+        return pooled(self.model, self.covariates, MAX_POOLS)
 
     @cached_property
-    def _times(self) -> tuple[Array, bool]:
+    def _rough_nodes(self) -> Nodes:
+        if is_smooth(self.model):
+            return self._nodes
+        return pooled(self.model, self.covariates, MAX_ROUGH_POOLS)
+
+    def knots(self) -> tuple[Array, bool]:
         model, numbers = self.model, np.arange(self.model.size)[None]
         if model.shared_knots:
-            return model.knots(self.covariates[:, :1], numbers)[0], model.continuous
+            return model.knots(self.covariates[:, :1], numbers)[0], False
         if not model.continuous and self._nodes.basis.shape[0] * model.size <= MAX_EXACT_KNOTS:
             return np.unique(model.knots(self._nodes.covariates, numbers)), False
         order = np.argsort(model.predictor(self.covariates))
         some = self.covariates[:, order[np.linspace(0, len(order) - 1, 21).astype(np.intp)]]
         numbers = np.linspace(0, model.size - 1, KNOTS).astype(np.intp)[None]
-        times = np.quantile(model.knots(some, numbers), np.linspace(0, 1, KNOTS))
-        return np.unique(times), True
-
-    @property
-    def knots(self) -> Array:  # type: ignore[override]
-        return self._times[0]
-
-    @property
-    def continuous(self) -> bool:  # type: ignore[override]
-        return self._times[1]
-
-    @property
-    def horizons(self) -> Array:  # type: ignore[override]
-        return self.model.horizons(self.covariates)
+        return np.unique(np.quantile(model.knots(some, numbers), np.linspace(0, 1, KNOTS))), True
 
     def left(self) -> Array:
         return self.model.survival(self.covariates, self.horizons[:, None])[:, 0]
 
-    def _parts(self, times: Array) -> Iterator[slice]:
-        # Several tables are alive at once, and small ones stay in the cache.
-        return chunks(len(times), 16 * self._nodes.basis.shape[0])
-
     def dead(self, times: Array, weights: Array) -> Array:
         nodes, total = self._nodes, np.empty(len(times))
         load = nodes.basis @ weights
-        for part in self._parts(times):
+        for part in _parts(times, nodes):
             total[part] = load @ (1 - self.model.survival(nodes.covariates, times[None, part]))
         return total
 
     def expand(self, times: Array, coefficients: Array, weights: Array) -> tuple[Array, Array]:
-        model, nodes = self.model, self._nodes
+        model, nodes = self.model, self._rough_nodes
         load, size = nodes.basis @ weights, model.uncertainty.size + 1
         directions = self._summed_directions(weights, load)
         values = np.zeros((len(coefficients), len(load)))
         by_level = np.zeros((len(coefficients), size))
         by_params = np.zeros((len(coefficients), directions.shape[2]))
-        for part in self._parts(times):
+        for part in _parts(times, nodes):
             at, own = model.expand(nodes.covariates, times[None, part]), coefficients[:, part]
             values += own @ at.survival.T
             by_level += _by_level(at, load, own, size)
@@ -168,10 +158,15 @@ class ModelCrowd(Crowd):
 
     def _summed_directions(self, weights: Array, load: Array) -> Array:
         """Add up, for each node, its subjects' directions. They are affine in the covariates."""
-        moments = (self._nodes.basis @ (self.covariates * weights).T).T
+        moments = (self._rough_nodes.basis @ (self.covariates * weights).T).T
         origin = np.zeros((len(moments), 1))
         directions = directions_at(self.model, np.hstack([origin, moments]))
         return directions[1:] + (load - 1)[:, None, None] * directions[0]
+
+
+def _parts(times: Array, nodes: Nodes) -> Iterator[slice]:
+    # Several tables are alive at once, and small ones stay in the cache.
+    return chunks(len(times), 16 * nodes.basis.shape[0])
 
 
 def directions_at(model: CurveModel, covariates: Array) -> Array:

@@ -23,10 +23,8 @@ class PathCrowd(Crowd):
     Attributes
     ----------
     survival
-        Shape (knots + 1, subjects): before the first knot, then from each on.
+        Shape (times + 1, subjects): before the first death time, then from each on.
     """
-
-    continuous = False
 
     def __init__(
         self,
@@ -40,29 +38,32 @@ class PathCrowd(Crowd):
         baseline = point.curve(np.zeros((len(point.params), columns)), stratum)
         assert isinstance(baseline, ModelCurve) and isinstance(baseline.model, LinkedModel)
         self._point, self._model, self._fixed = point, baseline.model, covariates
-        self.rows, self.knots = rows, baseline.knots
+        self.rows, self.times = rows, baseline.knots
         self.horizons = np.full(len(rows), baseline.horizon)
-        size = len(rows) * len(self.knots) * (len(point.params) - len(covariates))
+        size = len(rows) * len(self.times) * (len(point.params) - len(covariates))
         if size > MAX_TABLE:
             raise ValueError(
                 f"This needs {size:,} values of the time-varying covariates at once, and the limit "
                 f"is {MAX_TABLE:,}. Round the times, so that there are fewer distinct ones."
             )
-        self._varying = paths(self.knots, point.problem.sample.rows[rows])
+        self._varying = paths(self.times, point.problem.sample.rows[rows])
         fixed, varying = np.split(point.params, [len(covariates)])
         self._risk = np.exp(fixed @ covariates + np.tensordot(varying, self._varying, 1))
         self._jumps = np.diff(self._model.levels, prepend=0)
         hazard = np.cumsum(self._jumps[:, None] * self._risk, axis=0)
         self.survival = np.exp(-np.pad(hazard, ((1, 0), (0, 0))))
 
+    def knots(self) -> tuple[Array, bool]:
+        return self.times, False
+
     def dead(self, times: Array, weights: Array) -> Array:
-        return ((1 - self.survival) @ weights)[np.searchsorted(self.knots, times, "right")]
+        return ((1 - self.survival) @ weights)[np.searchsorted(self.times, times, "right")]
 
     def left(self) -> Array:
         return self.survival[-1]
 
     def expand(self, times: Array, coefficients: Array, weights: Array) -> tuple[Array, Array]:
-        places = np.searchsorted(self.knots, times, "right")
+        places = np.searchsorted(self.times, times, "right")
         by_place = bin_sums(places, coefficients, len(self.survival))
         return by_place @ self.survival, self.influence((row, weights) for row in by_place)
 

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...inference import marginal
 from ...inference.case_mix import case_mix
 from ...inference.population import Mix, mix_over, weight_series
-from ...inputs.messages import warn
+from ...inputs.messages import choose, warn
 from ...inputs.variables import describe
 from ..curves import SurvivalCurves
 from .base import Estimates
 
 
 class Population(Estimates):
+    @cached_property
+    def _mixes(self) -> dict[tuple[str, bool], Mix]:
+        return {}
+
+    def _mix(self, over: str, within: bool) -> Mix:
+        choose("over", over, ["population", "cohort"])
+        if not isinstance(within, bool | np.bool_):
+            raise ValueError(f"within must be True or False, not {within!r}.")
+        if (over, within) not in self._mixes:
+            self._mixes[over, within] = mix_over(self._fitted, over, within)
+        return self._mixes[over, within]
+
     def _population(self, within: bool = False) -> Mix:
-        mix = mix_over(self._fitted, "population", within)
+        mix = self._mix("population", within)
         for caution in mix.cautions:
             warn(caution)
         return mix
@@ -86,7 +100,7 @@ class Population(Estimates):
             ``description`` says whom they describe.
         """
         fitted = self._fitted
-        mix, settings = mix_over(fitted, over, within), marginal.read_by(fitted.cohort, by)
+        mix, settings = self._mix(over, within), marginal.read_by(fitted.cohort, by)
         curves = [marginal.marginal_curve(fitted, mix, setting) for setting in settings]
         labels = [describe(setting) or over for setting in settings]
         return SurvivalCurves(
