@@ -4,28 +4,29 @@ import numpy as np
 
 from .arrays import Array
 
-# A value is extreme beyond this many typical deviations from the median.
-EXTREME = 100.0
+# A value is extreme if it is this many times further from the median than three in four are.
+EXTREME = 50.0
 # Exponentials of values this far apart can share a running sum and keep nine digits.
 BAND_WIDTH = 16.0
 # The logarithm of the precision of a float.
 LOG_PRECISION = 36.0
 
 
-def _middle(values: Array) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+def _quantile(values: Array, level: float = 0.5) -> float:
+    place = int(level * (len(values) - 1))
+    return float(np.partition(values, place)[place])
 
 
 def tamed(matrix: Array, extreme: float = EXTREME) -> Array:
     """Fold each row's extreme values back among the rest. With none, return ``matrix`` itself."""
     result = matrix
     for place, values in enumerate(matrix):
-        centre = _middle(values)
+        centre = _quantile(values)
         distance = np.abs(values - centre)
         furthest = distance.max()
         # Leaving out the values at the median keeps a rare level from counting as extreme.
         moved = distance[distance > 1e-14 * (furthest + abs(centre))]
-        if len(moved) and furthest > (limit := extreme * _middle(moved)):
+        if len(moved) and furthest > (limit := extreme * _quantile(moved, 0.75)):
             result = matrix.astype(float) if result is matrix else result
             far = distance > limit
             result[place, far] = centre + limit**2 / (values[far] - centre)
@@ -48,7 +49,7 @@ def is_wide(values: Array) -> bool:
 
 def bands(values: Array) -> Array:
     """Number the bands in which some values lie. The median is in the middle of its own."""
-    return np.unique(np.rint((values - _middle(values)) / BAND_WIDTH), return_inverse=True)[1]
+    return np.unique(np.rint((values - _quantile(values)) / BAND_WIDTH), return_inverse=True)[1]
 
 
 def gap_excess(values: Array) -> Array:
@@ -62,7 +63,7 @@ def gap_excess(values: Array) -> Array:
     distinct, places = np.unique(values, return_inverse=True)
     gaps = np.diff(distinct)
     spare = np.maximum(gaps - LOG_PRECISION - 2 * np.log1p(gaps), 0)
-    middle = int(np.searchsorted(distinct, _middle(values)))
+    middle = int(np.searchsorted(distinct, _quantile(values)))
     below = np.cumsum(spare[:middle][::-1])[::-1]
     return np.concatenate([-below, [0.0], np.cumsum(spare[middle:])])[places]
 

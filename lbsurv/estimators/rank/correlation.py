@@ -18,8 +18,8 @@ from .concordance import ComparablePairs, Line, PairRule
 
 MAX_ENUMERATED_PAIRS = 5_000_000
 MAX_SEARCHED_PAIRS = 500_000
-# Where some values are extreme, all beyond this many typical deviations are left out of the scale.
-HEAVY_TAIL = 6.0
+# Where some values are extreme, this stricter limit says which are left out of the scale.
+HEAVY_TAIL = 3.5
 
 
 class RankPoint(Point):
