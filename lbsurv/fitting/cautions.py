@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..inputs.cohort import Cohort
-from ..inputs.messages import listing
+from ..inputs.messages import listing, rows
 from ..inputs.source import Source
+from ..inputs.whitening import Whitening
+from ..numerics.arrays import Array
+from ..numerics.extremes import tamed
 from ..sampling.sample import Sample
 
 _FOR_COARSE_TIMES = (
@@ -52,6 +55,22 @@ def thin_levels(cohort: Cohort) -> Iterator[str]:
         if empty.any():
             labels = listing(np.array(design.stratum_labels)[empty].tolist())
             yield f"There are no events in the stratum {labels}, so it adds nothing to the fit."
+
+
+def decided_by_extremes(cohort: Cohort, whitening: Whitening, errors: Array) -> Iterator[str]:
+    """Name the columns whose errors are far smaller than their ordinary values could make them."""
+    design = cohort.design
+    per_event = errors[: len(design.names)] * whitening.spread * np.sqrt(cohort.n_events)
+    for column in np.flatnonzero(per_event < 0.1).tolist():
+        values = design.matrix[column]
+        folded = np.abs(tamed(values[None])[0] - values)
+        if folded.any():
+            yield (
+                f"{design.names[column]!r} has extreme values, as far out as "
+                f"{values[folded.argmax()]:g}, in {rows(folded > 0, cohort.index)}. They all but "
+                "decide its coefficient, and its standard error is unreliable. Check that they are "
+                "not codes for missing values; if they are real, consider a logarithm or bands."
+            )
 
 
 def few_events(cohort: Cohort, fewest: int) -> Iterator[str]:

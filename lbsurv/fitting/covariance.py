@@ -6,8 +6,8 @@ import numpy as np
 
 from ..estimators.base import Fit
 from ..inputs.messages import listing
-from ..numerics.equations import invert
-from . import parallel
+from ..numerics.equations import invert, unit_scale
+from . import cautions, parallel
 from .record import Record
 from .resampling import Resampler, Resampling
 from .setup import Setup
@@ -48,6 +48,9 @@ def record_fit(setup: Setup, fit: Fit, cov_type: str, resampling: Resampling) ->
     elif size:
         with np.errstate(all="ignore"):
             _analytic(setup, fit, record)
+        if record.failure is None:
+            errors = np.sqrt(record.covariance.diagonal())[int(setup.row.intercept) :]
+            record.notes += cautions.decided_by_extremes(setup.cohort, setup.whitening, errors)
     return record
 
 
@@ -60,7 +63,8 @@ def _analytic(setup: Setup, fit: Fit, record: Record) -> None:
     jacobian = setup.coordinates.jacobian(point.params)
     covariance = jacobian @ covariance @ jacobian.T
     usable = np.isfinite(covariance).all() and (covariance.diagonal()[~record.undefined] > 0).all()
-    if usable and (not fit.converged or np.linalg.cond(point.information) < 1e13):
+    scaled = point.information * unit_scale(point.information)
+    if usable and (not fit.converged or np.linalg.cond(scaled) < 1e13):
         record.covariance = (covariance + covariance.T) / 2
         return
     record.undefined = np.ones(len(covariance), bool)

@@ -20,6 +20,7 @@ from ...inputs.formula import parse
 from ...inputs.functions import CovariatePaths
 from ...inputs.whitening import Whitening
 from ...numerics.arrays import Array
+from ...numerics.extremes import tamed
 from .. import competing
 from ..catalogue import ANY_EVENTS, POOLED_TIES, WEIGHTED_EVENTS, Estimator
 from ..record import Record
@@ -110,6 +111,7 @@ class CoxSetup(Setup):
                     )
             paths = CovariatePaths(functions, frame, self.cohort.outcome.time)
             values = np.array([function(sample.time, sample.rows) for function in paths.functions])
+            values = tamed(values)
             paths.centre = np.average(values, axis=1, weights=sample.weights)
             squares = (values - paths.centre[:, None]) ** 2
             spread = np.sqrt(np.average(squares, axis=1, weights=sample.weights))
