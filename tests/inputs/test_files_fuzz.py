@@ -106,6 +106,7 @@ def test_any_damage(folder, suffix):
     st.booleans(),
 )
 @example(["short", "row"], ";,", "c0", [(0, 0, "1.")], False)
+@example(["long", "short"], " .", "c0", [(35, 1, "")], False)
 def test_the_short_cut_changes_nothing(folder, kinds, marks, first_name, changes, stated):
     sep, mark = marks
     rows = [[COLUMNS[kind](row).replace(".", mark) for kind in kinds] for row in range(80)]

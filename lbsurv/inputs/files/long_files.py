@@ -115,6 +115,8 @@ def _read(text: str, sep: str, decimal: str | None, head: int) -> pd.DataFrame:
     mark = decimal or ("," if shown == {","} and sep != "," else ".")
     raw = text[text_files.offset_of(text, body.lines[0]) :].encode()
     _insist(mark != sep and b"\0" not in raw)
+    # Spaces that separate nothing would upset the count of separators.
+    _insist(sep != " " or not (raw[-1:] == b" " or re.search(rb" [ \n]|\n ", raw)))
     columns, settled = _parsed(raw, sep, mark, decimal is not None or shown == {mark}, body)
     _check_rows(header, columns, settled, raw, sep)
 
