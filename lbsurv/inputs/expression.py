@@ -33,6 +33,9 @@ _WHOLE = (
     *(ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
     *(ast.IfExp, ast.BoolOp, ast.JoinedStr, ast.NamedExpr),
 )
+# A key in the namespace of a fit saved by 0.1.0. Its estimates belong to columns in which truth
+# values did not add up, any comparison was allowed and absent levels closed ranks.
+AS_FIRST_RELEASED = "(0.1.0)"
 _WRAPPERS = tuple(BUILT_IN[name] for name in ("I", "C", "strata", "Surv"))
 
 
@@ -53,6 +56,7 @@ class _Operation:
     code: CodeType | None = None
     slots: tuple[str, ...] = ()
     called: bool = False
+    strict: bool = True
 
 
 def _split(node: ast.expr) -> tuple[ast.expr, dict[str, ast.expr]]:
@@ -78,7 +82,7 @@ def _split(node: ast.expr) -> tuple[ast.expr, dict[str, ast.expr]]:
 
 
 @lru_cache(maxsize=1024)
-def _operations(code: str) -> tuple[_Operation, ...]:
+def _operations(code: str, strict: bool) -> tuple[_Operation, ...]:
     """List some code's operations, each after its operands. A long sum is too deep to recurse."""
     found, pending, functions = [], [tree_of(code)], set()
     while pending:
@@ -91,7 +95,7 @@ def _operations(code: str) -> tuple[_Operation, ...]:
             functions.add(node.func)
         shell, operands = _split(node)
         compiled = compile(ast.fix_missing_locations(ast.Expression(shell)), "<formula>", "eval")
-        found.append(_Operation(node, None, compiled, tuple(operands)))
+        found.append(_Operation(node, None, compiled, tuple(operands), strict=strict))
         pending.extend(operands.values())
     return tuple(found[::-1])
 
@@ -138,9 +142,9 @@ def _compared(node: ast.AST, operands: Sequence[Any]) -> tuple[Any, Any] | None:
 
 def _run(operation: _Operation, *operands: Any) -> Any:
     assert operation.code is not None
-    if isinstance(getattr(operation.node, "op", None), ast.Add | ast.Sub):
+    if operation.strict and isinstance(getattr(operation.node, "op", None), ast.Add | ast.Sub):
         operands = tuple(counted(operands))
-    elif pair := _compared(operation.node, operands):
+    elif operation.strict and (pair := _compared(operation.node, operands)):
         check_comparison(*pair, ast.unparse(operation.node))
     scope = dict(zip(operation.slots, operands, strict=True))
     return eval(operation.code, {"Q": scope.__getitem__, **scope})
@@ -203,7 +207,7 @@ class Expression:
         self._steps: list[_Step] = []
         stack: list[_Value] = []
         with self._explained():
-            for operation in _operations(code):
+            for operation in _operations(code, AS_FIRST_RELEASED not in namespace):
                 if operation.name is not None:
                     stack.append(self._look_up(operation, columns, namespace))
                     continue

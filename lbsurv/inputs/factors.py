@@ -14,7 +14,7 @@ import patsy
 from patsy.contrasts import code_contrast_matrix
 
 from ..numerics.arrays import Array
-from .expression import Columns, Expression, evaluate
+from .expression import AS_FIRST_RELEASED, Columns, Expression, evaluate
 from .formula import MAX_COLUMNS, names_in, quoted_name, tree_of
 from .messages import listing, reject, rows
 from .response import numbers
@@ -96,7 +96,7 @@ class Factor:
         self.categories = _present(declared)
         self.values = self.categories.codes
         self._contrast = value.contrast if boxed else None
-        self._declared_levels = declared.categories
+        self._declared = self.categories if AS_FIRST_RELEASED in namespace else declared
         self._check_levels(self.categories, index, boxed or raw.dtype == "category")
 
     @cached_property
@@ -156,7 +156,7 @@ class Factor:
 
     def _for_present_levels(self, contrast: Any) -> Any:
         """Keep a contrast's meaning when some of the declared levels do not occur."""
-        declared, present = self._declared_levels.tolist(), self.levels
+        declared, present = self._declared.categories.tolist(), self.levels
         if contrast is None or len(declared) == len(present):
             return contrast
         contrast = contrast() if callable(contrast) else contrast

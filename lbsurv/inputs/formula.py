@@ -116,9 +116,10 @@ def _names_in_tree(tree: ast.expr) -> Names:
 
 def quoted_name(node: ast.AST) -> str | None:
     """Return the name in ``Q("name")``, if that is what the node is."""
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q" and len(node.args) == 1:
-        return str(node.args[0].value) if isinstance(node.args[0], ast.Constant) else None
-    return None
+    if not isinstance(node, ast.Call) or getattr(node.func, "id", "") != "Q" or node.keywords:
+        return None
+    plain = len(node.args) == 1 and isinstance(node.args[0], ast.Constant)
+    return str(ast.literal_eval(node.args[0])) if plain else None
 
 
 def tree_of(code: str) -> ast.expr:

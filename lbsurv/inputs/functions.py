@@ -86,11 +86,15 @@ class RowFunction:
                 "with a time for each row, and must return a number for each row."
             ) from error
 
+    def unchecked(self, times: Array) -> Array:
+        """Return every row's value at its time, whether or not it is finite."""
+        with self._explained():
+            return _call(self.function, times, self.frame)
+
     def __call__(self, times: Array | float, rows: Array) -> Array:
         full = np.full(len(self.frame), np.max(times), dtype=float)
         full[rows] = times
-        with self._explained():
-            values = _call(self.function, full, self.frame)[rows]
+        values = self.unchecked(full)[rows]
         if not np.isfinite(values).all():
             remedy = "It must be defined at all times; leave out incomplete rows with subset=."
             problem = f"{self.name} is missing or infinite"

@@ -181,15 +181,15 @@ class _Copier:
 
 
 def snapshot(
-    value: Any, mentioned: Iterable[str] = (), swap: Callable[[Any, str], Any] | None = None
+    value: Any, codes: Iterable[str] = (), swap: Callable[[Any, str], Any] | None = None
 ) -> Any:
     """Copy a value. A function is copied with the variables and the functions that it reads.
 
     Parameters
     ----------
-    mentioned
-        Words in the code that will use the value. Of a user's module, only these are kept.
+    codes
+        The code that will use the value. Of a user's module, only what it mentions is kept.
     swap
         Called with each table or collection and the name that holds it; gives the one to copy.
     """
-    return _Copier(swap)(value, "", frozenset(mentioned))
+    return _Copier(swap)(value, "", frozenset(re.findall(r"\w+", " ".join(codes))))

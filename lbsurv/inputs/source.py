@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import builtins
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -138,7 +137,8 @@ def _subset_mask(subset: Any, data: pd.DataFrame) -> Any:
 def _resolve(source: Source, formulas: Sequence[Formula]) -> tuple[dict, dict, frozenset[str]]:
     """Sort the formulas' names into columns and other values, and say which must be present."""
     data, outside = source.frame, source.namespace
-    names = names_in(code for formula in formulas for code in formula.codes)
+    codes = [code for formula in formulas for code in formula.codes]
+    names = names_in(codes)
     columns, namespace = {}, {}
     for name in sorted(names.values):
         value = None if name in data else outside.get(name)
@@ -162,8 +162,7 @@ def _resolve(source: Source, formulas: Sequence[Formula]) -> tuple[dict, dict, f
     namespace = {
         name: value for name, value in namespace.items() if BUILT_IN.get(name) is not value
     }
-    words = [word for f in formulas for code in f.codes for word in re.findall(r"\w+", code)]
-    return columns, snapshot(namespace, words) if namespace else {}, names.required
+    return columns, snapshot(namespace, codes) if namespace else {}, names.required
 
 
 def _unfilled(formulas: Sequence[Formula], frame: pd.DataFrame, namespace: dict) -> Any:

@@ -10,17 +10,24 @@ import datetime
 import decimal
 import importlib
 import sys
-import sysconfig
 import types
-from collections.abc import Mapping
+from collections import OrderedDict, namedtuple
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 
 from ..inputs.bias import is_distribution
+from ..inputs.snapshot import is_installed
+from .known_code import FUNCTIONS, MODULES, known_name
 
 PYTHON = "{}.{}".format(*sys.version_info)
+_CONTRASTS = {
+    kind.__name__: kind
+    for kind in (patsy.Treatment, patsy.Poly, patsy.Sum, patsy.Helmert, patsy.Diff)
+}
 
 
 def encode(value: Any, name: str = "") -> Any:
@@ -31,38 +38,52 @@ def encode(value: Any, name: str = "") -> Any:
         return value
     if value is pd.NA or value is pd.NaT:
         return None
-    if isinstance(value, list):
+    if type(value) is list:
         return [encode(item, name) for item in value]
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biufMmU":
+    if type(value) is np.ndarray and value.dtype.kind in "biufMmU":
         return value
     kind, content = _describe(value, name)
     return {"type": kind, "content": content}
 
 
 def _describe(value: Any, name: str) -> tuple[str, Any]:
-    if isinstance(value, Mapping):
+    if type(value) in (dict, OrderedDict):
         return "dict", [[encode(key), encode(item, str(key))] for key, item in value.items()]
-    if isinstance(value, tuple):
-        return "tuple", encode(list(value), name)
+    if type(value) in (tuple, set, frozenset):
+        return type(value).__name__, encode(list(value), name)
+    if type(value) is range:
+        return "range", [value.start, value.stop, value.step]
+    if type(value) is types.SimpleNamespace and _public(vars(value)):
+        return "fields", encode(vars(value))
+    if isinstance(value, tuple) and _only_names_its_items(type(value)):
+        return "named", encode(value._asdict())  # type: ignore[attr-defined]
+    if type(value) in _CONTRASTS.values():
+        return "contrast", encode([type(value).__name__, vars(value)])
+    if (known := known_name(value)) is not None:
+        return "known", known
     if isinstance(value, pd.DataFrame):
         columns = {key: column.array for key, column in value.items()}
         return "frame", [encode(columns), encode(value.index)]
     if isinstance(value, pd.Series):
-        return "series", [encode(value.array), encode(value.index)]
+        return "series", [encode(value.array), encode(value.index), encode(value.name)]
     if isinstance(value, pd.MultiIndex):
         return "levels", [encode(value.get_level_values(i)) for i in range(value.nlevels)]
     if isinstance(value, pd.Index):
         return "index", [encode(value.array), encode(value.name)]
     if isinstance(value, pd.Categorical):
         return "categories", [value.codes, encode(value.categories.tolist()), value.ordered]
-    if isinstance(value, pd.api.extensions.ExtensionArray | np.ndarray):
+    if isinstance(value, pd.api.extensions.ExtensionArray) or type(value) is np.ndarray:
         if (zone := getattr(value.dtype, "tz", None)) is not None:
             return "zoned", [np.asarray(pd.DatetimeIndex(value).tz_convert(None)), str(zone)]
         array = np.asarray(value)
         if array.dtype.kind != "O":
             return "array", array
-        codes, distinct = pd.factorize(array)
-        return "objects", [codes, encode(list(distinct))]
+        if pd.api.types.infer_dtype(array.ravel()).startswith("mixed"):
+            # Such values may be lists, or equal but unlike, as 1 and True are.
+            codes, distinct = np.arange(array.size), array.ravel()
+        else:
+            codes, distinct = pd.factorize(array.ravel())
+        return "objects", [codes.reshape(array.shape), encode(list(distinct))]
     if isinstance(value, pd.Interval):
         return "interval", encode([value.left, value.right, value.closed])
     if isinstance(value, pd.Period):
@@ -77,9 +98,22 @@ def _describe(value: Any, name: str) -> tuple[str, Any]:
         return "decimal", str(value)
     if isinstance(value, types.ModuleType):
         return "module", value.__name__
-    if is_distribution(value) and type(value.dist).__module__.endswith("_continuous_distns"):
+    if is_distribution(value) and _is_scipys_own(value.dist):
         return "distribution", encode([value.dist.name, list(value.args), value.kwds])
     return "code", [name, PYTHON, np.frombuffer(_dump_code(value), dtype=np.uint8)]
+
+
+def _only_names_its_items(kind: type) -> bool:
+    own = {key for key in vars(kind) if not key.startswith("_")}
+    return kind.__bases__ == (tuple,) and own == set(getattr(kind, "_fields", [None]))
+
+
+def _is_scipys_own(family: Any) -> bool:
+    """Whether a family of distributions is made again by its name alone."""
+    from scipy import stats
+
+    own = getattr(stats, str(family.name), None)
+    return type(own) is type(family) and (own.a, own.b) == (family.a, family.b)
 
 
 def _dump_code(value: Any) -> bytes:
@@ -87,14 +121,10 @@ def _dump_code(value: Any) -> bytes:
     import cloudpickle
 
     module = sys.modules.get(getattr(value, "__module__", None) or "")
-    path = getattr(module, "__file__", None) or ""
-    installed = tuple(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
     own = (
         module is not None
-        and bool(path)
-        and not path.startswith(installed)
-        and "-packages" not in path
-        and module.__name__.partition(".")[0] != "lbsurv"
+        and module.__name__ != "__main__"
+        and not is_installed(module.__name__)
         and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
     )
     if own:
@@ -132,31 +162,76 @@ def _objects(codes: Any, distinct: list[Any]) -> Any:
 def _distribution(name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     from scipy import stats
 
-    return getattr(stats, name)(*arguments, **keywords)
+    if not isinstance(family := getattr(stats, name, None), stats.rv_continuous):
+        raise KeyError(name)
+    return family(*arguments, **keywords)
+
+
+def _module(name: str) -> types.ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ValueError(f"The fit's formula uses the module {name!r}. Install it.") from None
+
+
+def _public(names: Any) -> bool:
+    return not any(name.startswith("_") for name in names)
+
+
+def _fields(items: dict[str, Any]) -> types.SimpleNamespace:
+    # A special name, such as numpy's __array_interface__, would make it more than data.
+    if not _public(items):
+        raise KeyError("fields")
+    return types.SimpleNamespace(**items)
+
+
+def _named(items: dict[str, Any]) -> tuple[Any, ...]:
+    return namedtuple("Named", items, rename=True)(*items.values())
 
 
 _FROM_PARTS: dict[str, Any] = {
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
-    "series": lambda values, index: pd.Series(values, index=index),
+    "series": lambda values, index, name=None: pd.Series(values, index=index, name=name),
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
     "categories": pd.Categorical.from_codes,
     "zoned": lambda values, zone: pd.DatetimeIndex(values, tz="UTC").tz_convert(zone).array,
     "objects": _objects,
     "interval": pd.Interval,
     "period": pd.Period,
+    "range": range,
+    "contrast": lambda name, options: _CONTRASTS[name](**options),
     "distribution": _distribution,
 }
 _FROM_WHOLE: dict[str, Any] = {
     "dict": dict,
     "tuple": tuple,
+    "set": set,
+    "frozenset": frozenset,
+    "fields": _fields,
+    "named": _named,
+    "known": FUNCTIONS.__getitem__,
     "levels": pd.MultiIndex.from_arrays,
     "array": np.asarray,
     "datetime": pd.Timestamp,
     "date": datetime.date.fromisoformat,
     "timedelta": pd.Timedelta,
     "decimal": decimal.Decimal,
-    "module": importlib.import_module,
+    "module": _module,
 }
+
+
+def code_in(value: Any, supplied: Mapping[str, Any]) -> Iterator[str]:
+    """Describe whatever `decode` would have to unpickle or import."""
+    if isinstance(value, list):
+        for item in value:
+            yield from code_in(item, supplied)
+    elif isinstance(value, dict):
+        kind, content = value["type"], value["content"]
+        if kind == "code" and not (isinstance(content[0], str) and content[0] in supplied):
+            yield f"the pickled code {content[0]!r}"
+        elif kind == "module" and not (isinstance(content, str) and content in MODULES):
+            yield f"the module {content!r}"
+        yield from code_in(content, supplied)
 
 
 def decode(value: Any, functions: Mapping[str, Any]) -> Any:

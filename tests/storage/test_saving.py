@@ -1,6 +1,9 @@
 """Saving, loading and pickling."""
 
+import collections
+import datetime
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -10,13 +13,17 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
+from scipy import stats
 
 import lbsurv
+from lbsurv.models import saving
 from lbsurv.models.families import FAMILIES
+from lbsurv.storage import plain_values
 from lbsurv.storage.state import FORMAT
 
-from ..helpers import FORMULA, TOTAL, close, cohort, fit
+from ..helpers import FORMULA, TOTAL, close, cohort, fit, quiet
 from ..saved.write import NEW, findings
 
 SAVED = sorted(Path(__file__).parents[1].glob("saved/format-*/*.lbsurv"))
@@ -100,7 +107,7 @@ def test_a_file_holds_plain_values_and_only_the_columns_used(tmp_path):
     assert b"pandas" not in pickled and b"patsy" not in pickled
 
 
-def test_damaged_and_newer_files(tmp_path, monkeypatch):
+def test_damaged_and_newer_files(tmp_path):
     results, path = fit("cox", "mle", DATA), tmp_path / "fit"
     results.save(path)
     whole = path.read_bytes()
@@ -114,9 +121,8 @@ def test_damaged_and_newer_files(tmp_path, monkeypatch):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="damaged"):
             lbsurv.load(path)
-    with monkeypatch.context() as patch:
-        patch.setattr("lbsurv.storage.state.FORMAT", 99)
-        results.save(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("lbsurv.json", json.dumps({"format": 99, "rows": {"array": "0.arrow"}}))
     with pytest.raises(ValueError, match="newer lbsurv"):
         lbsurv.load(path)
 
@@ -126,7 +132,7 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError("No space left")
 
     fit("cox", "mle", DATA).save(tmp_path / "fit")
-    monkeypatch.setattr(np, "save", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match="No space"):
         fit("cox", "composite", DATA).save(tmp_path / "fit")
     assert [path.name for path in tmp_path.iterdir()] == ["fit"]
@@ -145,3 +151,93 @@ def test_another_python_needs_the_users_functions_again(tmp_path, monkeypatch):
 def test_an_unfitted_model_pickles():
     model = lbsurv.aft(FORMULA, DATA, estimator="mle")
     close(pickle.loads(pickle.dumps(model)).fit().params, model.fit().params)
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    results = fit("cox", "mle", DATA)
+    for kind in (ValueError, FileNotFoundError):
+        with pytest.raises(kind, match=r"folder .*results' does not exist"):
+            results.save(tmp_path / "results" / "fit")
+    with pytest.raises(ValueError, match="is a folder"):
+        results.save(tmp_path)
+
+
+OUTSIDE = {
+    "I(x2 - value.x2)": collections.namedtuple("Typical", "x2")(0.1),
+    "site.map(value)": collections.defaultdict(float, west=1.0),
+    "site.isin(value)": {"west"},
+    "x1.isin(value)": range(1, 3),
+    "C(site, value)": patsy.Treatment("west"),
+    "I(x2 * value[0, 1])": np.array([[1, 2.5]], dtype=object),
+    "I(x2 * value.hour)": datetime.time(3),
+    "value.cdf(x2)": stats.norm(0, 2),
+}
+
+
+@pytest.mark.parametrize("term", OUTSIDE)
+def test_outside_values_load_again(term, tmp_path):
+    value = OUTSIDE[term]  # noqa: F841
+    with quiet():
+        results = lbsurv.cox(f"Surv(y, a, delta) ~ {term}", DATA).fit()
+    results.save(tmp_path / "fit")
+    close(lbsurv.load(tmp_path / "fit").predict(NEW), results.predict(NEW))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"truncation": stats.rv_histogram(([6, 3], [0, 2, 9]), density=False)()},
+        {"truncation": "free"},
+        {"truncation": "~ C(site)"},
+        {"cause": "stroke"},
+        {"estimator": "weighted", "censoring": "~ x2", "weights": 1 + np.arange(150) % 2},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_options_and_notes_load_again(options, tmp_path):
+    data = DATA
+    if "cause" in options:
+        causes = ["alive", "stroke", "other"]
+        data = DATA.assign(
+            delta=pd.Categorical.from_codes(DATA["delta"] * (1 + DATA.index % 2), causes)
+        )
+    with quiet():
+        results = lbsurv.cox(FORMULA, data, **options).fit()
+    results.save(tmp_path / "fit")
+    for loaded in (lbsurv.load(tmp_path / "fit"), pickle.loads(pickle.dumps(results))):
+        assert str(loaded.summary()) == str(results.summary()) and loaded.notes == results.notes
+        close(loaded.dfbeta, results.dfbeta)
+
+
+def test_what_would_not_load_is_not_saved(tmp_path):
+    results = fit(
+        "cox", "mle", DATA, FORMULA + " + I(x2 + np.random.default_rng().normal(size=150))"
+    )
+    with pytest.raises(ValueError, match=r"not saved.*random"):
+        results.save(tmp_path / "fit")
+    assert not list(tmp_path.iterdir())
+
+
+def test_estimates_are_not_paired_with_another_function(tmp_path):
+    with quiet():
+        lbsurv.cox(FORMULA + " + I(doubled(x2)**2)", DATA).fit().save(tmp_path / "fit")
+    with pytest.raises(ValueError, match="values of the formula are not those that were fitted"):
+        lbsurv.load(tmp_path / "fit", {"doubled": np.exp})
+    fit("cox", "weighted", DATA, TOTAL, sampling_weight=doubled).save(tmp_path / "fit")
+    with pytest.raises(ValueError, match="values of sampling_weight"):
+        lbsurv.load(tmp_path / "fit", {"sampling_weight": lambda t: t**2})
+    old = Path(__file__).parents[1] / "released/0.1.0/own-function.lbsurv"
+    with pytest.warns(lbsurv.AssumptionWarning, match="other estimates than the saved ones"):
+        lbsurv.load(old, {"tripled": doubled})
+
+
+def test_a_fit_of_format_1_keeps_the_columns_that_it_was_fitted_with():
+    packed = fit("cox", "mle", DATA, "Surv(y, a, delta) ~ I((x1 > 0) | (x2 > 0))").__reduce__()[1][
+        0
+    ]
+    old = [name.replace("|", "+") for name in packed["names"]]
+    source = plain_values.decode(packed["source"], {})
+    source["formula"] = source["formula"].replace("|", "+")
+    packed.update(format=1, names=old, source=plain_values.encode(source), witness=None)
+    loaded = pickle.loads(pickle.dumps(saving.restore(packed)))
+    assert set(loaded.model.exog[:, 0]) == {0, 1}

@@ -11,7 +11,6 @@ from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from ...numerics.arrays import Array
-from ...storage import archive
 from ...storage.state import State, pack
 from .. import saving
 from .hypotheses import Hypotheses
@@ -43,17 +42,18 @@ class SurvivalResults(Hypotheses, Laws, Population, Predictions, Presentation):
         """Write the fit to a file that `lbsurv.load` reads.
 
         The file holds the patient-level rows that were fitted; protect it as you do the data.
+        A new file can be read by its owner alone.
 
         Parameters
         ----------
         fname : str or path
         """
-        archive.write(pack(self._fitted.setup, self._fitted.record), fname)
+        saving.save(self._fitted, fname)
 
     @classmethod
-    def load(cls, fname: str | os.PathLike[str]) -> ResultsWrapper:
+    def load(cls, fname: str | os.PathLike[str], *, allow_code: bool = True) -> ResultsWrapper:
         """Read a saved fit, as `lbsurv.load` does."""
-        return saving.load(fname)
+        return saving.load(fname, allow_code=allow_code)
 
     def remove_data(self) -> None:
         """Refuse: curves, tests and saving all need the data. Keep `summary_frame` instead."""
