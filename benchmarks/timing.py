@@ -15,10 +15,10 @@ suppressMessages(library(survival))
 data <- read.csv(commandArgs(TRUE)[1])
 terms <- paste(setdiff(names(data), c("y", "a", "delta")), collapse = " + ")
 model <- as.formula(paste("Surv(a, y, delta) ~", terms))
+# Processor time, which a busy machine disturbs least, is counted in whole milliseconds.
+batch <- ceiling(8000 / nrow(data))
 once <- function() {
-    start <- Sys.time()
-    vcov(coxph(model, data))
-    as.numeric(Sys.time() - start, units = "secs")
+    sum(system.time(for (i in seq_len(batch)) vcov(coxph(model, data)), FALSE)[1:2]) / batch
 }
 cat(min(replicate(as.integer(commandArgs(TRUE)[2]), once())))
 """
