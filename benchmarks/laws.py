@@ -69,7 +69,9 @@ def free_law(share):
             "truncation=": f"`{law}`",
             "bias / SD": pair(bias[:2], 2),
             "coverage": pair(covered[:2], 1),
-            "delayed entry's variance": pair(np.var(delayed, axis=0) / values[:, :2].var(axis=0), 2),
+            "delayed entry's variance": pair(
+                np.var(delayed, axis=0) / values[:, :2].var(axis=0), 2
+            ),
             "curve: bias / SD": pair(bias[2:], 2),
             "curve: coverage": pair(covered[2:], 1),
             "failed": failed,

@@ -15,13 +15,13 @@ MAX_RANK = 100
 
 def with_entrants(support: Array, gradient: Array) -> Array:
     """Add to the support, in each of its gaps, the time that would gain most from some mass."""
-    wanted = np.flatnonzero((gradient > 0) & ~support)
+    wanted = ((gradient > 0) & ~support).nonzero()[0]
     if len(wanted) == 0:
         return support
     gap = np.cumsum(support)[wanted]
     order = np.lexsort((-gradient[wanted], gap))
     enlarged = support.copy()
-    enlarged[wanted[order[np.unique(gap[order], return_index=True)[1]]]] = True
+    enlarged[wanted[order[np.diff(gap, prepend=-1) > 0]]] = True
     return enlarged
 
 

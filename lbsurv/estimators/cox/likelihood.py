@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ import numpy as np
 from ...numerics import masses, newton, stopping
 from ...numerics.arrays import Array, head_sums, ratio
 from ...numerics.equations import invert
-from ...numerics.extremes import is_wide
 from ...numerics.staircase import Staircase
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
@@ -91,12 +91,10 @@ class LikelihoodPoint(SmoothPoint):
         return self._parts
 
     def differentiate(self) -> None:
-        self.score = np.zeros(len(self.params))
-        self.information = np.zeros((len(self.params), len(self.params)))
         for part in self.parts.values():
             part.differentiate()
-            self.score += part.score
-            self.information += part.information
+        self.score = reduce(np.add, [part.score for part in self.parts.values()])
+        self.information = reduce(np.add, [part.information for part in self.parts.values()])
 
     def _direction(self) -> tuple[Array, list[Array]]:
         """Return Newton's step for the parameters and for each stratum's levels.
@@ -122,34 +120,21 @@ class LikelihoodPoint(SmoothPoint):
 
     def propose(self) -> newton.Step:
         change, steps = self._direction()
-        decrement, boundary, plan = float(change @ self.score), np.inf, {}
-        for (code, part), step in zip(self.parts.items(), steps, strict=True):
-            decrement += part.decrement
-            move, deaths = part.as_jumps(step), part.data.deaths
-            boundary = min(boundary, masses.first_boundary(part.jumps, move, deaths))
-            # A death's jump follows the parameters by a ratio: a straight line leaves the ridge.
-            growth = ratio(move - part.as_jumps(part.level_step), part.jumps * (deaths > 0))
-            shifts = [term.newton_move(change, step) for term in part.terms]
-            # If gaps are closed, the predictors will not end where the step takes them.
-            line = None
-            if part.data.extreme is not None or is_wide(part.predictor):
-                line = np.array([part.predictor, change[: len(part.covariates)] @ part.covariates])
-            plan[code] = move - growth * part.jumps, growth, shifts, line
+        parts = self.parts.items()
+        plans = {
+            code: part.plan(change, step) for (code, part), step in zip(parts, steps, strict=True)
+        }
+        decrement = float(change @ self.score) + sum(part.decrement for _, part in parts)
 
         def take(fraction: float) -> LikelihoodPoint:
             # Two points' tables at once would double the peak memory.
             self._parts = None
-            unknowns = {}
-            for code, (move, growth, shifts, line) in plan.items():
-                old, deaths = self.unknowns[code], self.problem.strata[code].deaths
-                jumps = masses.move(old.jumps, fraction * move, deaths) * np.exp(fraction * growth)
-                moved = [a + fraction * b for a, b in zip(old.log_masses, shifts, strict=True)]
-                meant_for = None if line is None else line[0] + fraction * line[1]
-                unknowns[code] = Unknowns(jumps, moved, 2, meant_for)
-            params = self.params + fraction * change
-            return LikelihoodPoint(self.problem, params, unknowns, self.hold)
+            unknowns = {code: plan.after(fraction) for code, plan in plans.items()}
+            return LikelihoodPoint(
+                self.problem, self.params + fraction * change, unknowns, self.hold
+            )
 
-        return newton.Step(change, decrement, take, boundary)
+        return newton.Step(change, decrement, take, min(plan.boundary for plan in plans.values()))
 
     def _scores(self, along_params: Array, gradient: Gradient, own: Mapping[int, Array]) -> Array:
         """Return subjects' scores as levels and masses follow the parameters and a gradient."""
@@ -276,7 +261,7 @@ class CoxLikelihood(Problem):
 
     def _warm_start(self, start: LikelihoodPoint) -> LikelihoodPoint:
         """Scale each of the old jumps by the change in the weight of its deaths."""
-        if any(is_wide(part.predictor) for part in start.parts.values()):
+        if any(part.wide for part in start.parts.values()):
             return self._cold_start(start.params)
         unknowns = {}
         for code, data in self.strata.items():

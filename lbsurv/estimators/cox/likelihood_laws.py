@@ -66,10 +66,10 @@ class LawTerm:
         subjects less likely to have been sampled, so they pull it up.
         """
         life, size = self.life, len(loads)
-        pull, stiffness = life.over_nodes(self.load * np.array([life.risk, life.risk**2]))
+        pull, stiffness, mixed = life.level_derivatives(self.load, loads)
         total.score[:size] -= loads @ life.slope
         total.level_score[self.cells] += life.widths * pull
-        total.cross[:size, self.cells] -= life.mixed_derivative(loads)
+        total.cross[:size, self.cells] -= mixed
         return pull, stiffness
 
     @property
@@ -139,8 +139,10 @@ class SmoothTerm(LawTerm):
 
     def widths(self, cumulative: Array) -> Array:
         """Turn an integral at the times into its increase over each cell."""
-        widths = np.concatenate([cumulative.take(self.places, -1), cumulative[..., -1:]], axis=-1)
-        widths[..., 1:] -= widths[..., :-1].copy()
+        widths = np.empty((*cumulative.shape[:-1], len(self.places) + 1))
+        widths[..., :-1] = ends = cumulative.take(self.places, -1)
+        widths[..., -1] = cumulative[..., -1]
+        widths[..., 1:] -= ends
         return widths
 
     def lay(self, levels: Array, places: Array) -> None:

@@ -5,12 +5,13 @@ The manual's page on the likelihood (docs/likelihood.md) derives all of this in 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics import masses
 from ...numerics.arrays import Array, bin_sums, head_sums, locate, ratio, tail_sums
 from ...numerics.equations import linear_predictor
 from ...numerics.extremes import is_wide, restraint
@@ -118,6 +119,13 @@ class Unknowns(NamedTuple):
     meant_for: Array | None = None
 
 
+class Plan(NamedTuple):
+    """The unknowns after a fraction of a step, and the fraction at which a jump first vanishes."""
+
+    after: Callable[[float], Unknowns]
+    boundary: float
+
+
 class StratumLikelihood:
     """The log-likelihood at given parameters and jumps of the baseline hazard.
 
@@ -132,8 +140,8 @@ class StratumLikelihood:
         weights, jumps, meant_for = data.sample.weights, unknowns.jumps, unknowns.meant_for
         predictor = linear_predictor(params[: len(data.centre)], data.covariates)
         self.predictor, self.covariates = predictor, data.covariates
-        wide = is_wide(predictor)
-        if wide:
+        self.wide = is_wide(predictor)
+        if self.wide:
             self.predictor, self.covariates = close_idle_gaps(
                 predictor, self.covariates, data.sample
             )
@@ -168,7 +176,7 @@ class StratumLikelihood:
             - weights @ self.expected
             + sum(term.value for term in self.terms)
         )
-        if wide and self.predictor.max() > MAX_PREDICTOR:
+        if self.wide and self.predictor.max() > MAX_PREDICTOR:
             self.value = -np.inf
         self._size = len(params)
         self._factorised = False
@@ -182,6 +190,7 @@ class StratumLikelihood:
         self.support = support
         self.places = support.nonzero()[0]
         self.cell_of_time = support.cumsum()
+        self._exit_cell = self.cell_of_time[self.data.point]
         return head_sums(self.jumps[self.places])
 
     def set_support(self, support: Array) -> None:
@@ -201,7 +210,7 @@ class StratumLikelihood:
 
     def _by_cell(self, values: Array) -> Array:
         """Sum subjects' values against the derivative of their exposure in each level."""
-        cell, size = self.cell_of_time[self.data.point], len(self.places) + 1
+        cell, size = self._exit_cell, len(self.places) + 1
         sums = bin_sums(cell, values, size)
         if self.data.escape is not None:
             escaped = bin_sums(cell, values * self.data.escape, size)
@@ -263,22 +272,48 @@ class StratumLikelihood:
         jumps[self.places] = levels[1:] - levels[:-1]
         return jumps
 
+    def plan(self, change: Array, step: Array) -> Plan:
+        """Lay out a Newton step, given that of the parameters and that of the levels."""
+        places, own = self.places, self.level_step
+        old, own, move = self.jumps[places], own[1:] - own[:-1], step[1:] - step[:-1]
+        deaths, boundary = self.data.deaths[places], np.inf
+        # A death's jump follows the parameters by a ratio: a straight line leaves the ridge.
+        if len(places) == len(self.data.dead):
+            growth, move = (move - own) / old, own
+        else:
+            boundary = masses.first_boundary(old, move, deaths)
+            growth, move = ratio(move - own, old * (deaths > 0)), np.where(deaths > 0, own, move)
+        shifts = [(term.log_masses, term.newton_move(change, step)) for term in self.terms]
+        # If gaps are closed, the predictors will not end where the step takes them.
+        line = None
+        if self.wide or self.data.extreme is not None:
+            line = self.predictor, change[: len(self.covariates)] @ self.covariates
+        size = len(self.jumps)
+
+        def after(fraction: float) -> Unknowns:
+            jumps = np.zeros(size)
+            jumps[places] = masses.move(old, fraction * move, deaths) * np.exp(fraction * growth)
+            log_masses = [start + fraction * shift for start, shift in shifts]
+            return Unknowns(jumps, log_masses, 2, line and line[0] + fraction * line[1])
+
+        return Plan(after, boundary)
+
     def subject_scores(
         self, along_params: Array, along_levels: Array, along_masses: Sequence[Array]
     ) -> Array:
         """Differentiate each subject's log-likelihood along each row of the directions."""
         data = self.data
         x, event = self.covariates, data.sample.event
-        cell = self.cell_of_time[data.point]
+        cell = self._exit_cell
         exposure = along_levels.take(cell, axis=1)
         jump = exposure - along_levels.take(cell - 1, axis=1)
         if data.escape is not None:
             exposure -= data.escape * jump
         total = jump * ratio(event, self.jumps[data.point]) - exposure * self.risk
         residual = event - self.expected
-        for term, masses in zip(self.terms, along_masses, strict=True):
+        for term, along_own in zip(self.terms, along_masses, strict=True):
             residual[term.rows] -= term.life.slope @ term.life.basis
-            total[:, term.rows] += term.scores(along_params, along_levels, masses)
+            total[:, term.rows] += term.scores(along_params, along_levels, along_own)
         return total + (along_params[:, : len(x)] @ x) * residual
 
     def level_table(self, subjects: int) -> Staircase | None:
@@ -287,7 +322,7 @@ class StratumLikelihood:
         push = ratio(data.sample.event, self.jumps[data.point])
         if data.escape is not None:
             push = push + data.escape * self.risk
-        pairs = [(self.cell_of_time[data.point], data.rows, -push, push - self.risk)]
+        pairs = [(self._exit_cell, data.rows, -push, push - self.risk)]
         for term in self.terms:
             cells, pulls = term.entry_pulls()
             pairs.append((cells, data.rows[term.rows][: len(cells)], 0 * pulls, pulls))

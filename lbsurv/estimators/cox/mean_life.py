@@ -63,8 +63,8 @@ class MeanLife:
         timed = self.widths * self.levels
         sums = np.array([self.widths, timed, timed * self.levels]) @ self.survival.T
         self.mean, self.log_mean = sums[0], np.log(sums[0])
-        self.slope = -self.risk * sums[1] / self.mean
-        self.bend = self.slope + self.risk**2 * sums[2] / self.mean - self.slope**2
+        first, second = sums[1:] * (self.risk / self.mean)
+        self.slope, self.bend = -first, self.risk * second - first * (1 + first)
 
     def over_cells(self, values: Array) -> Array:
         """Integrate values given on the cells against each node's scaled survival curve."""
@@ -78,6 +78,17 @@ class MeanLife:
         """Differentiate ``-loads @ log_mean`` in the linear predictor and in each cell's level."""
         flat = self.over_nodes(loads * (self.risk * (1 - self.slope)))
         return self.widths * (flat - self.levels * self.over_nodes(loads * self.risk**2))
+
+    def level_derivatives(self, load: Array, loads: Array) -> tuple[Array, Array, Array]:
+        """Return `over_nodes` of ``load`` times the risk and its square, and `mixed_derivative`.
+
+        Together they take one pass over the table.
+        """
+        pulls = np.concatenate([load[None], loads]) * self.risk
+        bends = pulls * self.risk
+        pulls[1:] *= 1 - self.slope
+        sums, size = self.over_nodes(np.concatenate([pulls, bends])), len(pulls)
+        return sums[0], sums[size], self.widths * (sums[1:size] - self.levels * sums[size + 1 :])
 
 
 class BalancedMeanLife(MeanLife):
