@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from ..inputs import variables
 from ..inputs.cohort import MAX_GROUPS, Cohort
 from ..inputs.functions import CovariatePaths
 from ..sampling.sample import Sample, split_rows
-from .fitted_curves import strata_of
+from . import curve_cautions
+from .fitted_curves import curves_of, strata_of
 from .population import Mix
 
 Setting = Mapping[str, object]
+MAX_DOUBTS = 3
 
 
 def read_by(cohort: Cohort, by: Any) -> list[Setting]:
@@ -69,6 +72,24 @@ def marginal_curve(fitted: Fitted, mix: Mix, setting: Setting) -> MarginalCurve:
         else:
             crowds.append(ModelCrowd(point, stratum, rows, own))
     return MarginalCurve(mix.standard, crowds)
+
+
+def stratum_doubts(fitted: Fitted, start: float) -> list[str]:
+    """Say what is wrong with the strata's own curves, which their mean would hide."""
+    design = fitted.cohort.design
+    if design.strata is None:
+        return []
+    risk = fitted.record.params[fitted.blocks.design] @ design.matrix
+    parts = list(split_rows(design.strata, len(risk)).values())
+    largest = np.argsort([-len(rows) for rows in parts], kind="stable")[:MAX_GROUPS]
+    typical = [parts[k][np.argsort(risk[parts[k]])[len(parts[k]) // 2]] for k in largest]
+    curves = curves_of(fitted, fitted.cohort.source.frame.iloc[typical])
+    found = curve_cautions.doubts(
+        curves.given(start) if start else curves,
+        lambda place: design.stratum_labels[largest[place]],
+        fitted.setup.curves_on_risk_sets,
+    )
+    return list(islice(found, MAX_DOUBTS))
 
 
 def observed_groups(fitted: Fitted, settings: list[Setting]) -> dict[str, Sample]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -103,13 +104,15 @@ class Population(Estimates):
         mix, settings = self._mix(over, within), marginal.read_by(fitted.cohort, by)
         curves = [marginal.marginal_curve(fitted, mix, setting) for setting in settings]
         labels = [describe(setting) or over for setting in settings]
+        start = given if isinstance(given, Real) and given > 0 else 0
+        stratified = fitted.cohort.design.strata is not None
         return SurvivalCurves(
             curves,
             labels,
             labels,
             marginal.observed_groups(fitted, settings),
             given,
-            on_risk_sets=fitted.setup.curves_on_risk_sets,
-            notes=mix.cautions,
+            on_risk_sets=fitted.setup.curves_on_risk_sets and not stratified,
+            notes=[*mix.cautions, *marginal.stratum_doubts(fitted, float(start))],
             description=mix.description,
         )
