@@ -74,15 +74,11 @@ class MeanLife:
         """Sum values given at the nodes against their scaled survival in each cell."""
         return (values / self.mean) @ self.survival
 
-    def mixed_derivative(self, loads: Array) -> Array:
-        """Differentiate ``-loads @ log_mean`` in the linear predictor and in each cell's level."""
-        flat = self.over_nodes(loads * (self.risk * (1 - self.slope)))
-        return self.widths * (flat - self.levels * self.over_nodes(loads * self.risk**2))
-
     def level_derivatives(self, load: Array, loads: Array) -> tuple[Array, Array, Array]:
-        """Return `over_nodes` of ``load`` times the risk and its square, and `mixed_derivative`.
+        """Sum all that the levels need over the nodes, in one pass over the table.
 
-        Together they take one pass over the table.
+        These are ``load`` times the risk and times its square, and the derivative of
+        ``-loads @ log_mean`` in the linear predictor and in each cell's level.
         """
         pulls = np.concatenate([load[None], loads]) * self.risk
         bends = pulls * self.risk

@@ -81,9 +81,9 @@ class PseudoProfilePoint(SmoothPoint):
         own = risk * drift.take(entered, axis=1) - (life.risk * mean_drift) @ life.basis
         self._own[:, rows] = own - x * (expected + life.slope @ life.basis)
 
-        pull, stiffness = life.over_nodes(load * np.array([life.risk, life.risk**2]))
+        pull, stiffness, mixed = life.level_derivatives(load, loads)
         by_level = widths * pull - bin_sums(entered, weights * risk, len(levels))
-        mixed = life.mixed_derivative(loads) - bin_sums(entered, weighted * risk, len(levels))
+        mixed -= bin_sums(entered, weighted * risk, len(levels))
         bent = widths * (stiffness * drift - life.over_nodes(mean_drift * (load * life.risk**2)))
         self._by_jump[columns] = tail_sums(by_level)[1:]
         self._score_by_jump[:, columns] = tail_sums(mixed + bent)[:, 1:]
