@@ -89,6 +89,9 @@ class TransformationPoint(SmoothPoint):
     Jacobian is bidiagonal.
     """
 
+    # Interpolation leaves more noise in this score than rounding does.
+    least_gain = 1e-5
+
     def __init__(self, problem: Transformation, params: Array, levels: Array | None = None) -> None:
         self.problem = problem
         self.params = params
