@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .arrays import Array
 
@@ -65,6 +66,9 @@ def invert(information: Array) -> Array:
     if information.size == 0 or not np.isfinite(information).all():
         return np.full(information.shape, np.nan)
     scale = unit_scale(information)
+    *_, inverse, failed = lapack.dgesv(information * scale, np.eye(len(scale)))
+    if not failed and np.abs(inverse).max() < 1e6:
+        return inverse * scale
     return np.linalg.pinv(information * scale, 1e-13) * scale
 
 

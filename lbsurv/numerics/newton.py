@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import lapack
 
 from .arrays import Array
 from .equations import Equations, Solution, unit_scale
@@ -36,6 +37,9 @@ class Step:
 
 
 class Smooth(Equations):
+    # A step that promises less than this is within the rounding of a flat objective.
+    least_gain = 1e-8
+
     def at(self, params: Array) -> Smooth:
         """Evaluate the same equations elsewhere."""
         raise NotImplementedError
@@ -49,8 +53,19 @@ class Smooth(Equations):
 At = TypeVar("At", bound=Smooth)
 
 
+def _plainly_positive(symmetric: Array) -> bool:
+    """Whether a matrix is positive definite with room to spare, as it nearly always is."""
+    if symmetric.size == 0:
+        return True
+    lowered = symmetric - np.diag(1e-6 * np.maximum(symmetric.diagonal(), 1.0))
+    factor, failed = lapack.dpotrf(lowered, lower=True)
+    return not failed and math.isfinite(factor[-1, -1])
+
+
 def ascent(information: Array, score: Array) -> Array:
     """Return Newton's step, turned uphill where the objective is not concave."""
+    if len(score) and _plainly_positive(information):
+        return np.asarray(lapack.dposv(information, score, lower=True)[1])
     if len(score) == 0 or not np.isfinite(information).all():
         return score * np.nan
     scale = unit_scale(information)
@@ -84,11 +99,17 @@ def solve(
             gain, move = abs(step.decrement), _move(predictor, point.params, step.change)
             # Nothing is left to gain, yet the steps stay long: the top is at infinity. An extreme
             # value also makes long steps of the predictor, but with a tiny step of the parameters.
-            if move > 0.05 and gain < 1e-8 and gain < 1e-3 * (step.change @ step.change):
+            if (
+                move > 0.05
+                and gain < point.least_gain
+                and gain < 1e-3 * (step.change @ step.change)
+            ):
                 return Solution(point, True, iteration, _flat_directions(point, step.change))
             # A loose tolerance is safe only while Newton's method is closing in quickly.
             enough = tolerance if iteration < 6 else min(tolerance, TOLERANCE)
             if gain < enough and move <= 0.25:
+                if _plainly_positive((point.information + point.information.T) / 2):
+                    return Solution(point, True, iteration, last_step=step.change)
                 flat = _flat_directions(point)
                 return Solution(point, _is_a_top(point), iteration, flat, step.change)
             distance = math.dist(point.params, origin) if move > 0.05 else 0.0
