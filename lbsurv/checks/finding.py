@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from ..inference.pictures import Picture
 
 OVERALL = "overall"
+# Below the first p-value a check casts doubt. Below the second, over all its checks, a fit warns.
+DOUBT, ALARM = 0.05, 0.01
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Finding:
         The numbers for its plots, by part or by ``label``. The first is the default.
     label
         What the whole test is called beside its parts.
+    obstacle
+        Why the check cannot judge, if it cannot. Its p-value is then NaN, or errs on the large
+        side.
     """
 
     code: str
@@ -36,3 +41,9 @@ class Finding:
     parts: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     pictures: Mapping[str, Picture] = field(default_factory=dict)
     label: str = OVERALL
+    obstacle: str = ""
+
+
+def stated(pvalue: float) -> str:
+    """Write a p-value for a sentence."""
+    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"

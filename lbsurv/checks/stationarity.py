@@ -4,46 +4,26 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 from scipy import special
 
-from ..estimators.curves.nonparametric import ProductLimitCurve
 from ..fitting import cautions
 from ..fitting.families.cox import CoxSetup
 from ..fitting.fitted import fit
 from ..fitting.spec import Spec
 from ..inference.likelihood_ratio import likelihood_ratio
-from ..inference.pictures import Picture, Series
 from ..inference.truncation_law import law_picture
 from ..inputs.cohort import Cohort, grouped_cohort
 from ..inputs.messages import warn
 from ..inputs.source import Source
-from ..sampling.sample import Sample
-from .finding import OVERALL, Finding
-from .symmetry import addona_wolfson
+from .finding import DOUBT, OVERALL, Finding
+from .rounding import TOO_COARSE, shared_unit
+from .symmetry import addona_wolfson, symmetry_picture
 
 _REMEDY = (
-    'Length bias is doubtful: use estimator="delayed-entry", or "mle" with '
-    'truncation="exponential" or "weibull".'
+    'Length bias is doubtful: estimator="delayed-entry" (for a curve, "product-limit") is the '
+    "safe course. A fit's check_assumptions() says whether a weaker law passes its checks."
 )
 _NEEDS_ENTRY = "A test of stationarity needs the entry times: write Surv(y, a, delta)."
-
-
-def symmetry_picture(sample: Sample) -> Picture:
-    bare = replace(sample, entry=None, residual=None)
-    assert sample.entry is not None and sample.residual is not None
-    halves = {
-        "Backward: onset to enrolment": replace(
-            bare, time=sample.entry, event=np.ones(len(sample), bool)
-        ),
-        "Forward: enrolment to event": replace(bare, time=sample.residual),
-    }
-    series = []
-    for name, half in halves.items():
-        curve = ProductLimitCurve(half)
-        times = np.union1d([0, curve.horizon], curve.knots)
-        series.append(Series(name, times, curve.survival(times), "steps"))
-    return Picture("Time", "Share lasting longer (Kaplan-Meier)", series)
 
 
 def by_symmetry(source: Source) -> Finding:
@@ -56,17 +36,36 @@ def by_symmetry(source: Source) -> Finding:
     smallest = min(samples, key=lambda label: samples[label].weights.sum())
     if (size := samples[smallest].weights.sum()) < 10:
         warn(f"The group {smallest!r} has only {size:g} subjects, too few for a reliable p-value.")
-    scores = np.array([addona_wolfson(sample) for sample in samples.values()])
-    pvalues = 2 * special.ndtr(-np.abs(scores))
-    pictures = {OVERALL: symmetry_picture(replace(cohort.sample, strata=None))}
-    code, title = "stationarity", "Addona-Wolfson test of stationary onsets"
-    if len(samples) == 1:
-        return Finding(code, f"{title} (z)", scores[0], pvalues[0], _REMEDY, pictures=pictures)
-    title += f" (z by group; overall, chi-square on {len(scores)} df)"
-    parts = dict(zip(samples, zip(scores, pvalues, strict=True), strict=True))
-    pictures.update({label: symmetry_picture(sample) for label, sample in samples.items()})
-    total = scores @ scores
-    return Finding(code, title, total, special.chdtrc(len(scores), total), _REMEDY, parts, pictures)
+    unit = shared_unit(cohort.sample)
+    tests = {label: addona_wolfson(sample, unit) for label, sample in samples.items()}
+    pictures = {OVERALL: symmetry_picture(cohort.sample)}
+    title, parts = "Addona-Wolfson test of stationary onsets", {}
+    if len(tests) == 1:
+        (test,) = tests.values()
+        title, statistic, pvalue = f"{title} (z)", test.z, test.pvalue
+    else:
+        title += f" (z by group; overall, chi-square on {len(tests)} df)"
+        parts = {label: (test.z, test.pvalue) for label, test in tests.items()}
+        pictures.update({label: symmetry_picture(sample) for label, sample in samples.items()})
+        statistic = sum(test.z**2 for test in tests.values())
+        pvalue = _together([test.tail(test.z) for test in tests.values()])
+        if pvalue < DOUBT:
+            pvalue = _together([test.tail(test.least) for test in tests.values()])
+    obstacle = ""
+    if pvalue >= DOUBT and any(test.undecided for test in tests.values()):
+        obstacle = (
+            f"{TOO_COARSE}: entries and exits lie on one grid of spacing {unit:.3g}, and the "
+            "verdict depends on how they were rounded"
+        )
+        warn(f"For the test of stationarity {obstacle}.")
+    return Finding(
+        "stationarity", title, statistic, pvalue, _REMEDY, parts, pictures, obstacle=obstacle
+    )
+
+
+def _together(pvalues: list[float]) -> float:
+    """Refer the sum of the squared normal scores of independent tests to chi-square."""
+    return float(special.chdtrc(len(pvalues), special.chdtri(1, pvalues).sum()))
 
 
 def by_likelihood_ratio(source: Source) -> Finding:

@@ -53,7 +53,7 @@ def stationarity_test(
     --------
     >>> test = lbsurv.stationarity_test("Surv(y, a, delta) ~ 1", lbsurv.datasets.load_channing())
     >>> round(test.statistic, 4)
-    0.3415
+    0.3068
     """
     choose("method", method, _METHODS)
     source = formula_source(formula, data, 0)

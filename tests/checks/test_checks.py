@@ -25,9 +25,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::lbsurv.AssumptionWarning")
 def test_addona_wolfson_against_all_pairs(digits):
     y, a, delta, _ = arrays(data := cohort(digits=digits))
     scores = delta * (a[:, None] > y - a) - 1.0 * (a[:, None] < y - a)
+    scores -= (1 - delta) * (a[:, None] == y - a) / 2
     z = np.sqrt(len(y)) * scores.mean() / (scores.mean(axis=0) + scores.mean(axis=1)).std()
     result = lbsurv.stationarity_test(NULL, data)
-    close([result.statistic, result.pvalue], [z, 2 * stats.norm.sf(abs(z))])
+    close(result.statistic, z)
+    if digits is None:
+        close(result.pvalue, 2 * stats.norm.sf(abs(z)))
 
 
 def test_addona_wolfson_by_group():
