@@ -68,7 +68,6 @@ class Setup:
     weighted_default: ClassVar[str] = "weighted"
     takes_strata: ClassVar[bool] = False
     any_number: ClassVar[bool] = False
-    alternatives: ClassVar[str] = 'estimator="delayed-entry", or a known truncation= law'
     if_infinite: ClassVar[str] = (
         "The term separates the events from the rest, or does not vary among them. Merge levels "
         "or remove it."

@@ -114,7 +114,7 @@ def aft(formula: str, data: pd.DataFrame, **options: Any) -> AFT:
     Examples
     --------
     >>> data = lbsurv.datasets.load_channing()
-    >>> fit = lbsurv.aft("Surv(y, a, delta) ~ C(sex)", data, estimator="mle").fit()
+    >>> fit = lbsurv.aft("Surv(y, a, delta) ~ C(sex)", data, estimator="mle").fit(check=False)
     >>> fit.params.round(4).tolist()
     [2.8798, 0.03, -0.9817]
     """

@@ -132,8 +132,8 @@ class SurvivalModel(LikelihoodModel):
         start = None if start_params is None else self._vector(start_params, "start_params")
         resampling = Resampling(n_boot, rng, n_jobs, progress)
         fitted = fit(self._setup, cov_type, resampling, start, maxiter)
-        if check:
-            fitted.record.notes.extend(screen(fitted))
+        for note in screen(fitted, check):
+            fitted.record.notes.append(f"{note} See check_assumptions() and sensitivity().")
         if fitted.record.failure is not None:
             warn(fitted.record.failure, ConvergenceWarning)
         for note in fitted.record.notes:

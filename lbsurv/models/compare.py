@@ -35,12 +35,16 @@ def compare(
         A row for each term and fit, with the columns of ``summary_frame`` and
         ``relative_efficiency``: the reference's variance over this fit's. At 1.5 the reference
         needs 50% more subjects for the same precision. It is NaN between models whose
-        coefficients are on different scales. Its ``plot`` method draws a forest plot.
+        coefficients are on different scales.
+        ``hausman_z`` and ``hausman_pvalue`` test that a coefficient agrees with the reference's.
+        They are NaN unless the two fits are of one model to the same rows, by different
+        estimators or laws. Its ``plot`` method draws a forest plot.
 
     Examples
     --------
     >>> data, formula = lbsurv.datasets.load_channing(), "Surv(y, a, delta) ~ C(sex)"
-    >>> fits = [lbsurv.cox(formula, data, estimator=e).fit() for e in ("mle", "delayed-entry")]
+    >>> models = [lbsurv.cox(formula, data, estimator=e) for e in ("mle", "delayed-entry")]
+    >>> fits = [model.fit(check=False) for model in models]
     >>> lbsurv.compare(*fits)["relative_efficiency"].round(1).tolist()
     [1.7, 1.0]
     """

@@ -99,7 +99,7 @@ def cox(formula: str, data: pd.DataFrame, **options: Any) -> Cox:
     Examples
     --------
     >>> data = lbsurv.datasets.load_channing()
-    >>> fit = lbsurv.cox("Surv(y, a, delta) ~ C(sex)", data, ties="breslow").fit()
+    >>> fit = lbsurv.cox("Surv(y, a, delta) ~ C(sex)", data, ties="breslow").fit(check=False)
     >>> fit.params.round(4).tolist()
     [-0.0538]
     """

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..checks.screen import not_stationary
+from ..checks.screen import screen_curves
 from ..estimators.base import Settings
 from ..fitting.catalogue import Request, check_request
 from ..inference.group_curves import ESTIMATORS, CurveRequest, group_cautions, group_curves
@@ -79,7 +79,8 @@ def survfit(
 
     Examples
     --------
-    >>> curves = lbsurv.survfit("Surv(y, a, delta) ~ 1", lbsurv.datasets.load_channing())
+    >>> data = lbsurv.datasets.load_channing()
+    >>> curves = lbsurv.survfit("Surv(y, a, delta) ~ 1", data, check=False)
     >>> curves.at([10, 20])["all"].round(4).tolist()
     [0.8929, 0.4642]
     """
@@ -126,10 +127,15 @@ def survfit(
         message = f"The estimate for {listing(failed)} did not converge; do not rely on its curve."
         warn(message, ConvergenceWarning)
     notes += list(group_cautions(row, cohort, samples, wanted))
-    if check and settings.length_biased:
-        alternatives = 'estimator="product-limit" (delayed entry), or a known truncation= law'
-        notes += not_stationary(whole, alternatives)
+    verdict, warnings = screen_curves(samples, law) if check else ("", [])
     labels = list(samples)
     return SurvivalCurves(
-        curves, labels, labels, samples, given, on_risk_sets=wanted.assumes_no_law, notes=notes
+        curves,
+        labels,
+        labels,
+        samples,
+        given,
+        on_risk_sets=wanted.assumes_no_law,
+        notes=notes + warnings,
+        description=verdict and f"Checks of the entry times: {verdict}.",
     )

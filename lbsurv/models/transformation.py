@@ -84,7 +84,7 @@ def transformation(formula: str, data: pd.DataFrame, **options: Any) -> Transfor
     Examples
     --------
     >>> data = lbsurv.datasets.load_channing()
-    >>> fit = lbsurv.transformation("Surv(y, a, delta) ~ C(sex)", data, r=0).fit()
+    >>> fit = lbsurv.transformation("Surv(y, a, delta) ~ C(sex)", data, r=0).fit(check=False)
     >>> fit.params.round(4).tolist()
     [-0.1945]
     """

@@ -7,13 +7,17 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from ..checks.finding import Finding
+from ..checks.agreement import AGREEMENT
+from ..checks.assumptions import Assessment
+from ..checks.finding import DOUBT, OVERALL, Finding
+from ..inference.pictures import Picture
 from ..inputs.messages import nearest
 from .plots import pictures, style
 from .summary import format_pvalue
-from .tables import WIDTH
+from .tables import WIDTH, Summary, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,17 +35,21 @@ class CheckResult:
         ``statistic`` and ``pvalue`` for each term or group, if there are any, and overall.
     """
 
+    # A default for the pickles of 0.1.0, which have none.
+    _obstacle = ""
+
     def __init__(
         self,
         name: str,
         table: pd.DataFrame,
         if_rejected: str,
         plots: Mapping[str, Callable[[Axes], object]],
+        obstacle: str = "",
     ) -> None:
         self.name, self.table = name, table
         self.statistic = float(table["statistic"].iloc[-1])
         self.pvalue = float(table["pvalue"].iloc[-1])
-        self._if_rejected, self._plots = if_rejected, plots
+        self._if_rejected, self._plots, self._obstacle = if_rejected, plots, obstacle
 
     def plot(self, ax: Axes | None = None, *, term: str | None = None) -> Axes:
         """Draw what the test compares.
@@ -50,32 +58,93 @@ class CheckResult:
         ----------
         ax : matplotlib.axes.Axes, optional
         term : str, optional
-            A row of `table`. By default the overall test, or the only term.
+            A row of `table`. By default the overall test, the only term, or the check with the
+            smallest p-value.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
+        if not self._plots:
+            raise ValueError("There is nothing to plot, as no check could be run.")
+        term = None if term == OVERALL and term not in self._plots else term
         if term is not None and term not in self._plots:
             raise ValueError(f"There is no plot for {term!r}. {nearest(term, self._plots)}")
         ax = style.axes(ax)
         self._plots[term or next(iter(self._plots))](ax)
         return ax
 
+    def _paragraphs(self) -> list[str]:
+        if self.pvalue < DOUBT:
+            return [f"The assumption is rejected at the 5% level. {self._if_rejected}"]
+        if self._obstacle:
+            return [f"There is no verdict, because {self._obstacle}."]
+        if (self.table["pvalue"].iloc[:-1] < DOUBT).any():
+            return ["Overall the assumption is not rejected at 5%, but one row casts doubt on it."]
+        return ["There is no evidence against the assumption at the 5% level."]
+
     def __repr__(self) -> str:
-        verdict = "There is no evidence against the assumption at the 5% level."
-        if (self.table["pvalue"].iloc[:-1] < 0.05).any():
-            verdict = "Overall the assumption is not rejected at 5%, but one row casts doubt on it."
-        if self.pvalue < 0.05:
-            verdict = f"The assumption is rejected at the 5% level. {self._if_rejected}"
         formats = {"statistic": "{:.4f}".format, "pvalue": format_pvalue}
         lines = [self.name, self.table.to_string(formatters=formats)]
-        return "\n".join(lines + textwrap.wrap(verdict, WIDTH, break_on_hyphens=False))
+        for text in self._paragraphs():
+            lines += textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [str(name), f"{row['statistic']:.4f}", format_pvalue(row["pvalue"])]
+            for name, row in self.table.iterrows()
+        ]
+        table = Table(rows, ["", "statistic", "pvalue"])
+        return Summary(self.name, [table], self._paragraphs()).as_html()
+
+
+class AssumptionChecks(CheckResult):
+    """The checks of what a fit assumes about its entry times.
+
+    The overall statistic is that of the check with the smallest p-value. A check that could not
+    be run has NaN.
+
+    Attributes
+    ----------
+    terms : DataFrame
+        Each coefficient, its value with delayed entry, the gap in the fit's own standard errors,
+        and the p-value of Hausman's test of its term. It is empty if they were not compared.
+    obstacles : dict
+        For each check that could not judge, the reason.
+    """
+
+    def __init__(self, assessment: Assessment) -> None:
+        verdict = assessment.verdict
+        rows = {each.code: (each.statistic, each.pvalue) for each in verdict.findings}
+        rows[OVERALL] = verdict.made[0].statistic if verdict.made else np.nan, verdict.pvalue
+        title = "Checks of the assumptions about entry times"
+        super().__init__(title, _table(rows), "", _plots(assessment.pictures))
+        self.obstacles = {each.code: each.obstacle for each in verdict.findings if each.obstacle}
+        self.terms = pd.DataFrame(columns=["coef", "delayed_entry", "gap_in_se", "pvalue"])
+        if (gaps := assessment.gaps) is not None:
+            parts = next(each.parts for each in verdict.findings if each.code == AGREEMENT)
+            pvalues = np.empty(len(gaps.names))
+            for name, columns in gaps.terms.items():
+                pvalues[columns] = parts[name][1]
+            values = np.column_stack([gaps.own, gaps.reference, gaps.moves, pvalues])
+            self.terms = pd.DataFrame(values, gaps.names, self.terms.columns)
+        self._text = assessment.paragraphs
+
+    def _paragraphs(self) -> list[str]:
+        return self._text
+
+
+def _table(rows: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"])
+
+
+def _plots(drawn: Mapping[str, Picture]) -> dict[str, Callable[[Axes], object]]:
+    return {name: partial(pictures.draw, picture) for name, picture in drawn.items()}
 
 
 def presented(finding: Finding) -> CheckResult:
     """Give a finding the table and plots that users see."""
-    rows = {**finding.parts, finding.label: (finding.statistic, finding.pvalue)}
-    table = pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"])
-    plots = {name: partial(pictures.draw, picture) for name, picture in finding.pictures.items()}
-    return CheckResult(finding.title, table, finding.remedy, plots)
+    table = _table({**finding.parts, finding.label: (finding.statistic, finding.pvalue)})
+    plots = _plots(finding.pictures)
+    return CheckResult(finding.title, table, finding.remedy, plots, finding.obstacle)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
+from ..checks.agreement import hausman_columns
 from ..fitting.families import CONDITIONAL
 from ..fitting.fitted import Fitted
 from ..inference.estimates import estimate_table
@@ -86,6 +87,7 @@ def side_by_side(
         efficiency = (errors.reindex(table.index) / table["se"].where(table["se"] > 0)) ** 2
         alike = fit.setup.scale == base.setup.scale
         table.insert(6, "relative_efficiency", efficiency if alike else np.nan)
+        tables[name] = table.join(hausman_columns(fit, base))
     stacked = pd.concat(tables, names=["fit", "term"]).swaplevel()
     order = np.argsort(pd.factorize(stacked.index.get_level_values("term"))[0], kind="stable")
     result = Comparison(stacked.iloc[order])

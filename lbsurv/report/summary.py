@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..checks.screen import VERDICT
 from ..fitting.fitted import Fitted
 from ..fitting.setup import Setup
 from ..inference.estimates import estimate_table
@@ -73,6 +74,8 @@ def _facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield "Data", "simulated"
     yield "Estimator", f"{setup.estimator}: {setup.row.title}"
     yield "Assumes", _sampling(setup)
+    if VERDICT in fitted.record.details:
+        yield "Checks", str(fitted.record.details[VERDICT])
     yield "Censoring", _censoring(setup)
     counts = f"{cohort.n_subjects:.10g}, with {cohort.n_events:.10g} events"
     if cohort.survey:

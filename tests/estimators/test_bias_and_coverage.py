@@ -86,7 +86,7 @@ def test_a_known_truncation_law(family, estimator):
 
 
 def errors_from_truth(design, n, model):
-    results = model(design(n, 0)).fit()
+    results = model(design(n, 0)).fit(check=False)
     return ((results.params - list(design.truth.values())) / results.bse).abs().max()
 
 

@@ -99,10 +99,10 @@ def test_incident_cases_and_failed_stationarity_warn():
 def test_coarse_times_warn_where_they_bias_the_estimator():
     data = lbsurv.datasets.load_channing().round()
     data, formula = data[data["y"] > 0], "Surv(y, a, delta) ~ sex"
-    assert not lbsurv.cox(formula, data).fit().notes
+    assert not lbsurv.cox(formula, data).fit(check=False).notes
     for model in (lbsurv.transformation(formula, data), lbsurv.cox(formula, data, ties="breslow")):
         with pytest.warns(lbsurv.AssumptionWarning, match="coarse"):
-            model.fit()
+            model.fit(check=False)
 
 
 DATES = pd.DataFrame(

@@ -83,7 +83,6 @@ class AFTSetup(Setup):
     estimators = ESTIMATORS
     options = ("estimator", "distribution", "truncation", "sampling_weight", "censoring")
     weighted_default = "weighted-rank"
-    alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or None'
 
     @classmethod
     def completed(cls, spec: Spec) -> Spec:

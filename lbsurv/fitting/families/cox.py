@@ -90,7 +90,6 @@ class CoxSetup(Setup):
         "cause",
     )
     takes_strata = True
-    alternatives = 'estimator="delayed-entry", or "mle" with truncation="exponential" or "weibull"'
 
     @classmethod
     def completed(cls, spec: Spec) -> Spec:

@@ -13,6 +13,7 @@ from statsmodels.base.model import LikelihoodResultsWrapper
 from ...numerics.arrays import Array
 from ...storage.state import State, pack
 from .. import saving
+from .assumptions import Assumptions
 from .hypotheses import Hypotheses
 from .laws import Laws
 from .population import Population
@@ -20,7 +21,7 @@ from .predictions import Predictions
 from .presentation import Presentation
 
 
-class SurvivalResults(Hypotheses, Laws, Population, Predictions, Presentation):
+class SurvivalResults(Assumptions, Hypotheses, Laws, Population, Predictions, Presentation):
     """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
 
     Attributes
