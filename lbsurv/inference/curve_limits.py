@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from .curve_sets import Batch, CurveSet
 MAX_EXACT_BAND = 10**7
 MAX_WORK = 2 * 10**9
 BAND_POINTS = 100
-BAND_DRAWS = 10_000
+BAND_TIMES, BAND_DRAWS = 200, 10_000
 # The shares of the deaths before the two ends of a simultaneous band, by default.
 BAND_SHARES = np.array([0.1, 0.9])
 # How far, in standard deviations of a step, a random walk's maximum falls short of Brownian
@@ -135,6 +136,11 @@ def usual_span(curve: Curve) -> tuple[float, float]:
     return float(first), float(last)
 
 
+@cache
+def _normal_draws() -> Array:
+    return np.random.default_rng(0).standard_normal((BAND_TIMES, BAND_DRAWS), np.float32)
+
+
 def simultaneous_critical(curve: Curve, first: float, last: float, alpha: float) -> float:
     """Return the multiple of the standard error that holds a curve at all times in a span.
 
@@ -144,7 +150,7 @@ def simultaneous_critical(curve: Curve, first: float, last: float, alpha: float)
     times = np.append(first, curve.knots[(curve.knots > first) & (curve.knots <= last)])
     if curve.continuous:
         times = np.union1d(times, np.linspace(first, last, 20))
-    count, room = len(times), int(np.clip(2 * MAX_EXACT_BAND // len(curve.sample), 40, 200))
+    count, room = len(times), int(np.clip(2 * MAX_EXACT_BAND // len(curve.sample), 40, BAND_TIMES))
     times = times[np.rint(np.linspace(0, count - 1, min(count, room))).astype(np.intp)]
     parts = [times[part] for part in chunks(len(times), len(curve.sample))]
     terms = np.vstack([curve.terms(t, np.eye(len(t))) for t in with_progress(parts, len(parts))])
@@ -158,6 +164,6 @@ def simultaneous_critical(curve: Curve, first: float, last: float, alpha: float)
     # Make up for the knots that were skipped, as between a random walk and a finer one.
     steps = np.sqrt(2 * np.maximum(1 - correlation.diagonal(1), 0))
     missed = _OVERSHOOT * np.append(steps, steps[-1]) * (1 - np.sqrt(len(times) / count))
-    draws = np.random.default_rng(0).standard_normal((BAND_DRAWS, len(spread)), np.float32)
-    largest = (np.abs(draws @ root.T.astype(np.float32)) + missed).max(axis=1)
+    paths = root.astype(np.float32) @ _normal_draws()[: len(root)]
+    largest = (np.abs(paths, out=paths) + missed[:, None].astype(np.float32)).max(axis=0)
     return max(float(np.quantile(largest, 1 - alpha)), normal_critical(alpha))
