@@ -15,7 +15,7 @@ from .expression import Columns, Expression
 from .factors import Factor, categorise, lacks_input, unboxed, with_levels
 from .formula import Formula, names_in
 from .messages import listing, nearest, reject
-from .source import plain_columns
+from .source import aligned, plain_frame
 from .terms import Term, code_terms
 
 
@@ -72,11 +72,12 @@ class Design:
 
     def _matrix(self, values: Mapping[Factor, Array], index: pd.Index) -> Array:
         matrix = np.empty((len(self.names), len(index)))
+        with np.errstate(all="ignore"):
+            for term in self.term_info.values():
+                matrix[term.columns] = term.build(values)
         for term in self.term_info.values():
-            with np.errstate(all="ignore"):
-                matrix[term.columns] = block = term.build(values)
             if len(term.factors) > 1:
-                infinite = ~np.isfinite(block).all(axis=0)
+                infinite = ~np.isfinite(matrix[term.columns]).all(axis=0)
                 reject(infinite, index, f"{term.name!r} is infinite", "Rescale its factors.")
         return matrix
 
@@ -107,14 +108,14 @@ class Design:
         """Return the columns that some code needs, in the rows where none is missing."""
         used = names_in(codes).values
         variables = [name for name in self.variables if name in used]
+        columns, complete = {}, np.ones(len(data), bool)
         for name in variables:
             if name not in data:
                 raise ValueError(f"The new data have no column {name!r}. {nearest(name, data)}")
-            if isinstance(data[name], pd.DataFrame):
-                raise ValueError(f"The new data have several columns named {name!r}. Rename them.")
-        required = [name for name in variables if name in self._required]
-        complete = data[required].notna().all(axis=1).to_numpy()
-        return Columns(plain_columns(data.loc[complete, variables])), complete
+            columns[name] = aligned(name, name, data)
+            if name in self._required:
+                complete &= ~pd.isna(columns[name])
+        return Columns(plain_frame(columns, data.index, complete)), complete
 
     def transform(self, data: pd.DataFrame) -> Array:
         """Return the design of new data, with NaN in the rows that lack a value."""

@@ -198,15 +198,33 @@ def _like_fitted(values: Any, dtype: Any) -> Any:
     return pd.Series(found, values.index) if isinstance(values, pd.Series) else found
 
 
+@contextmanager
+def _explained(code: str) -> Iterator[None]:
+    """Silence numpy's warnings, since values are checked later, and word any error."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except ValueError:
+        raise
+    except Exception as error:
+        message = f"Cannot evaluate {code!r}: {type(error).__name__}: {error}"
+        if "outside the outermost knots" in message:
+            message += (
+                "\nA B-spline does not reach beyond the data. Set lower_bound= and "
+                "upper_bound= in bs(), or use cr(x, df=4, constraints='center')."
+            )
+        raise ValueError(message) from error
+
+
 class Expression:
-    """Some code, and its ``value`` on the fitted rows."""
+    """Some code, its ``value`` on the fitted rows, and the ``variables`` that it reads."""
 
     def __init__(self, code: str, columns: Columns, namespace: Mapping[str, Any]) -> None:
         self.code = code
         self._size = len(columns.index)
         self._steps: list[_Step] = []
         stack: list[_Value] = []
-        with self._explained():
+        with _explained(code):
             for operation in _operations(code, AS_FIRST_RELEASED not in namespace):
                 if operation.name is not None:
                     stack.append(self._look_up(operation, columns, namespace))
@@ -215,22 +233,9 @@ class Expression:
                 stack[first:] = [self._apply(operation, stack[first:])]
         self._result = stack[0]
         self.value = self._result.fitted
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except ValueError:
-            raise
-        except Exception as error:
-            message = f"Cannot evaluate {self.code!r}: {type(error).__name__}: {error}"
-            if "outside the outermost knots" in message:
-                message += (
-                    "\nA B-spline does not reach beyond the data. Set lower_bound= and "
-                    "upper_bound= in bs(), or use cr(x, df=4, constraints='center')."
-                )
-            raise ValueError(message) from error
+        self.variables = tuple(
+            sorted({s.compute for s in self._steps if isinstance(s.compute, str)})
+        )
 
     def _look_up(
         self, operation: _Operation, columns: Columns, namespace: Mapping[str, Any]
@@ -289,7 +294,7 @@ class Expression:
             if place in needed:
                 needed.update(self._steps[place].sources)
         values: dict[int, Any] = {}
-        with self._explained():
+        with _explained(self.code):
             for place in sorted(needed):
                 step = self._steps[place]
                 try:

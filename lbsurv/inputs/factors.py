@@ -15,7 +15,7 @@ from patsy.contrasts import code_contrast_matrix
 
 from ..numerics.arrays import Array
 from .expression import AS_FIRST_RELEASED, Columns, Expression, evaluate
-from .formula import MAX_COLUMNS, names_in, quoted_name, tree_of
+from .formula import MAX_COLUMNS, quoted_name, tree_of
 from .messages import listing, reject, rows
 from .response import numbers
 
@@ -38,7 +38,7 @@ def with_levels(values: Any, code: str, index: pd.Index, levels: Any) -> pd.Cate
         raise ValueError(f"{code!r} must give one value for each of the {len(index)} rows.")
     try:
         categories = pd.Categorical(values)
-        levels = None if levels is None else list(levels)
+        levels = levels if levels is None or isinstance(levels, pd.Index) else list(levels)
         if (categories.codes >= 0).all() and levels is not None:
             categories = recode(categories, levels, code, index)
     except (TypeError, NotImplementedError) as error:
@@ -82,8 +82,8 @@ class Factor:
         self, code: str, columns: Columns, namespace: Mapping[str, Any], label: str | None = None
     ) -> None:
         self.code, self.label = code, label or code
-        self.variables = tuple(sorted(names_in([code]).values & columns.keys()))
         self._expression = Expression(code, columns, namespace)
+        self.variables = self._expression.variables
         value, index = self._expression.value, columns.index
         raw = self._by_row(value, index)
         boxed = unboxed(value) is not value
@@ -126,7 +126,9 @@ class Factor:
         """Return `values` for new rows, and the rows that a missing input leaves without any."""
         raw = self._by_row(self._expression.on(columns), columns.index)
         lacking = lacks_input(raw, columns, self.variables)
-        raw, index = raw[~lacking], columns.index[~lacking]
+        index = columns.index
+        if lacking.any():
+            raw, index = raw[~lacking], index[~lacking]
         if self.categories is None:
             found = self._numbers(raw, index) if len(index) else self.values[:, :0]
             if len(found) != self.width:
@@ -177,7 +179,9 @@ class Factor:
 
     def _by_row(self, value: Any, index: pd.Index) -> Any:
         raw = unboxed(value)
-        if not isinstance(raw, pd.Series | pd.Categorical):
+        if isinstance(raw, pd.Series):
+            raw = raw.values
+        if not isinstance(raw, pd.api.extensions.ExtensionArray):
             raw = np.asarray(raw)
         if raw.ndim == 0 or len(raw) != len(index) or raw.size == 0:
             raise ValueError(
@@ -189,6 +193,8 @@ class Factor:
         table = np.asarray(raw).reshape(len(index), -1)
         if table.dtype.kind == "c":
             raise ValueError(f"{self.label!r} holds complex numbers.")
+        if table.dtype.kind in "fiub" and np.isfinite(table).all():
+            return table.T.astype(float)
         return np.array([numbers(column, repr(self.label), index) for column in table.T])
 
     def _check_levels(self, values: pd.Categorical, index: pd.Index, declared: bool) -> None:

@@ -178,7 +178,8 @@ def _unfilled(formulas: Sequence[Formula], frame: pd.DataFrame, namespace: dict)
     return lacking
 
 
-def _frame(columns: Mapping[str, Any], index: pd.Index, keep: Any) -> pd.DataFrame:
+def plain_frame(columns: Mapping[str, Any], index: pd.Index, keep: Any) -> pd.DataFrame:
+    """Make a frame of the rows marked in ``keep``, with the types of `plain_columns`."""
     if not keep.all():
         columns, index = {name: values[keep] for name, values in columns.items()}, index[keep]
     return pd.DataFrame({name: _plain(values) for name, values in columns.items()}, index=index)
@@ -218,7 +219,9 @@ def select(
                 + ("No complete row is left." if missing == "drop" else 'Use missing="drop".')
             )
     if filled and missing == "drop":
-        complete[complete] = ~_unfilled(formulas, _frame(columns, data.index, complete), namespace)
+        complete[complete] = ~_unfilled(
+            formulas, plain_frame(columns, data.index, complete), namespace
+        )
     n_missing, n_complete = int(keep.sum() - complete.sum()), int(complete.sum())
     if weights is not None:
         index = data.index[complete]
@@ -232,7 +235,7 @@ def select(
         columns = {**{name: _values(values) for name, values in single.items()}, **columns}
     return replace(
         source,
-        frame=_frame(columns, data.index, complete),
+        frame=plain_frame(columns, data.index, complete),
         namespace=namespace,
         selected=True,
         simulated=bool(data.attrs.get("simulated")),

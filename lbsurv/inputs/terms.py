@@ -178,7 +178,7 @@ def code_terms(terms: Sequence[tuple[Factor, ...]], strata: Array | None) -> lis
     start = 0
     for numeric, family in families.items():
         spanned: set[Any] = set()
-        if not numeric:
+        if not numeric and family:
             # The baselines span whatever is fixed within strata.
             for term in [(), *family]:
                 fixed = [factor for factor in term if factor in absorbed]
@@ -205,6 +205,8 @@ def code_terms(terms: Sequence[tuple[Factor, ...]], strata: Array | None) -> lis
 def _products(
     term: tuple[Factor, ...], numeric: frozenset[Factor], spanned: set[Any]
 ) -> tuple[Product, ...]:
+    if len(numeric) == len(term):
+        return (tuple((factor, None) for factor in term),)
     return tuple(
         tuple(
             (factor, None if factor in numeric else factor.coding(full[factor]))
