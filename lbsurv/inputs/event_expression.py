@@ -19,7 +19,7 @@ def merged_codes(codes: Mapping[str, str], frame: pd.DataFrame, event: Array) ->
 
     Returns its name and a list of those others, or two empty strings.
     """
-    if "event" not in codes:
+    if codes.get("event", "none").isidentifier():
         return "", ""
     for name in sorted(names_in([codes["event"]]).values):
         if name not in frame or frame[name].dtype.kind in "mM":
