@@ -12,11 +12,13 @@ from ...numerics import extremes, newton
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor, unit_scale
 from ...numerics.interpolation import Interpolation
+from ...numerics.staircase import Staircase
 from ...sampling.sample import Sample
 from .. import schemes
 from ..base import Point, Settings, SmoothPoint, SmoothProblem
 from ..curves.base import Curve, ModelCurve
 from ..curves.models import LinkedModel
+from ..curves.running_sums import has_staircase, running_residuals
 from ..curves.uncertainty import Uncertainty
 from ..error_laws import ERROR_LAWS
 
@@ -65,6 +67,8 @@ class ErrorHazard:
     def link(self, levels: Array, predictor: Array) -> tuple[Array, Array, Array]:
         """Return survival, with its slopes in the level and in the predictor, which are equal."""
         values = np.minimum(levels + predictor, 500)
+        if values.size == 0:
+            return values, values, values
         cumulative, hazard = self.expand(np.zeros(1), values.ravel())
         survival = np.exp(-cumulative).reshape(values.shape)
         slope = -survival * hazard.reshape(values.shape)
@@ -224,9 +228,21 @@ class TransformationPoint(SmoothPoint):
         through_params = (by_params - adjoint @ self._by_params.T) @ self.influence()
         return through_params - self._equation_influence(adjoint)
 
+    def _tabulate(self) -> Staircase | None:
+        """Return the influence terms of every level."""
+        # A bidiagonal matrix's inverse is the product of its first column and a row.
+        carried = self._solve(np.eye(1, len(self.levels)))[0]
+        if not np.abs(carried).min() > 1e-100:
+            return None
+        per_death = 1 / (carried * self._bands[0])
+        table = running_residuals(self.problem.risk, 0, self.basis, self.jump, per_death)
+        return table.scaled(carried).plus(-self._solve(self._by_params), self.influence())
+
     def curve(self, covariates: Array, stratum: int = 0) -> Curve:
         sample, times = self.problem.sample, self.problem.risk.times
-        errors = Uncertainty(sample, len(times), len(self.params), self.level_influence)
+        simple = has_staircase(self.problem.risk) and self._occupied is None
+        tabulate = self._tabulate if simple else None
+        errors = Uncertainty(sample, len(times), len(self.params), self.level_influence, tabulate)
         link, horizon = self.problem.errors.link, float(sample.time.max())
         model = LinkedModel(times, self.levels, self.params, link, horizon, errors)
         return ModelCurve(model, covariates)
