@@ -149,7 +149,7 @@ def simultaneous_critical(curve: Curve, first: float, last: float, alpha: float)
     """
     times = np.append(first, curve.knots[(curve.knots > first) & (curve.knots <= last)])
     if curve.continuous:
-        times = np.union1d(times, np.linspace(first, last, 20))
+        times = np.union1d(times, np.linspace(first, last if last < np.inf else times[-1], 20))
     count, room = len(times), int(np.clip(2 * MAX_EXACT_BAND // len(curve.sample), 40, BAND_TIMES))
     times = times[np.rint(np.linspace(0, count - 1, min(count, room))).astype(np.intp)]
     parts = [times[part] for part in chunks(len(times), len(curve.sample))]

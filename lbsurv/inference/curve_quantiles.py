@@ -50,7 +50,7 @@ class _Search:
 
     def crossing(self, edge: int, level: float) -> Array:
         below = self.edges[edge] <= level + ROUNDING
-        after, found = below.argmax(axis=1), below.any(axis=1)
+        after, found = below.argmax(axis=1), np.asarray(below.any(axis=1))
         refine = self._between_times if self.batch.continuous else self._between_knots
         times, found = refine(edge, level, after, found)
         if edge == 2:

@@ -65,6 +65,7 @@ def test_curves_without_a_model(options, data, survey):
     "make",
     [
         lambda data: lbsurv.survfit(NULL, data, check=False),
+        lambda data: lbsurv.transformation(FORMULA, data).fit(check=False).survfit(data[:1]),
         lambda data: lbsurv.cox(FORMULA, data).fit(check=False).survfit(data[:1]),
         lambda data: (
             lbsurv.cox(FORMULA, data, estimator="composite").fit(check=False).survfit(data[:1])
@@ -107,3 +108,11 @@ def test_work_beyond_the_limit_is_refused(monkeypatch):
         with pytest.raises(ValueError, match="limit on their product"):
             call()
     assert fit("cox", "mle", DATA).survfit(DATA).conf_int(DATA["y"]).notna().all(axis=None)
+
+
+@pytest.mark.parametrize(("family", "estimator", "formula"), FITS)
+def test_absurd_covariates_and_no_times(family, estimator, formula):
+    curves = fit(family, estimator, DATA, formula).survfit({"x1": 0, "x2": [3000, -3000]})
+    close(curves.at(1), [[0, 1]], atol=0.02)
+    assert curves.conf_int([]).empty and len(curves.median()) == 2
+    assert curves.conf_int([0.5, np.inf], simultaneous=True).notna().all(axis=None)

@@ -88,8 +88,7 @@ class AcceleratedModel(CurveModel):
         return pairs, np.linalg.solve(root, influence)
 
     def members(self, covariates: Array) -> Sample:
-        sample = self._problem.sample
-        return sample.rescaled(self.predictor(sample.covariates - covariates))
+        return self._base.curve.sample.rescaled(-np.log(self._base.stretch(covariates)[0]))
 
     def predictor(self, covariates: Array) -> Array:
         return linear_predictor(self._base.slopes, covariates)

@@ -154,7 +154,7 @@ class ParametricModel(models.CurveModel):
 
     def knots(self, covariates: Array, numbers: Array) -> Array:
         location = self.predictor(covariates)[:, None]
-        return np.exp(location + self.point.scale * self._errors[numbers])
+        return np.exp(np.clip(location + self.point.scale * self._errors[numbers], -500, 500))
 
     def horizons(self, covariates: Array) -> Array:
         return np.full(covariates.shape[1], np.inf)

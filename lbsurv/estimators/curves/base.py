@@ -315,8 +315,9 @@ class GroupCurve(DerivedCurve):
         return by_row.take(self.sample.rows, axis=1)
 
     def terms(self, times: Array, coefficients: Array) -> Array:
-        curve = self.base if self.sample.groups is None else super()
-        return curve.terms(times, coefficients)
+        if self.sample.groups is None:
+            return self.base.terms(times, coefficients)
+        return super().terms(times, coefficients)
 
     def pointwise_variance(self, times: Array, start: float | None = None) -> Array:
         return self.base.pointwise_variance(times, start)

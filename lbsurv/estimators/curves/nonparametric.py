@@ -12,6 +12,7 @@ from ...sampling.sample import Sample
 from ...sampling.selection import SamplingWeight, Selection
 from .. import schemes
 from ..base import Settings
+from ..cox.partial_likelihood import PartialLikelihood
 from ..cox.risk_set import RiskSetCox
 from .base import StepCurve
 from .running_sums import running_residuals
@@ -71,6 +72,7 @@ def entry_distribution(sample: Sample, settings: Settings, last: float) -> tuple
     """
     assert sample.entry is not None
     point = RiskSetCox(sample, settings, schemes.DELAYED_ENTRY).solve().point
+    assert isinstance(point, PartialLikelihood)
     risk, running = point.risk, head_sums(point.hazard)
     entered, first = (risk.columns_before(risk.grid.start(at)) for at in (sample.entry, None))
     log_weight = (running[entered] - running[first]) * point.risk_score
