@@ -18,7 +18,8 @@ from ...numerics.equations import invert
 from ...numerics.staircase import Staircase
 from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
-from ..curves.base import Curve, proportional_curve
+from ..curves.base import Curve
+from ..curves.proportional import proportional_curve
 from .likelihood_cautions import free_law_cautions
 from .likelihood_stratum import Stratum, StratumLikelihood, Unknowns
 from .risk_set import rough_start

@@ -15,7 +15,8 @@ from ...numerics.staircase import Staircase
 from ...sampling.risk_sets import RiskSets
 from ...sampling.sample import Sample
 from ..base import SmoothPoint
-from ..curves.base import Curve, PartialJumps, proportional_curve
+from ..curves.base import Curve
+from ..curves.proportional import PartialJumps, proportional_curve
 from ..curves.running_sums import has_staircase, running_residuals
 
 

@@ -13,7 +13,8 @@ from ...sampling.sample import Sample
 from ...sampling.ties import EfronRiskSets
 from ...sampling.truncation import UniformLaw
 from ..base import Settings, SmoothPoint, SmoothProblem
-from ..curves.base import Curve, PartialJumps, proportional_curve
+from ..curves.base import Curve
+from ..curves.proportional import PartialJumps, proportional_curve
 from .pseudo_profile import EntryLayout
 
 MAX_PAIRS = 2 * 10**8
