@@ -67,17 +67,14 @@ def normal_critical(alpha: float) -> float:
 def standard_errors(curves: CurveSet, times: Array) -> Array:
     """Return every curve's standard error at some times, shape (curves, times)."""
     distinct, back = np.unique(times, return_inverse=True)
-    tasks = []
+    tasks, passes = [], 0
     for batch in curves.batches:
         spans = [slice(None)]
         if not batch.linear:
-            passes = len(distinct) * (1 if batch.shared_knots else len(batch))
-            check_work(
-                passes if batch.continuous else min(passes, batch.size),
-                batch.subjects,
-                "exact variances",
-                "Ask for fewer times, or use summary_frame(), which interpolates the variance.",
-            )
+            steps = len(distinct) * (1 if batch.shared_knots else len(batch))
+            passes += steps if batch.continuous else min(steps, batch.size)
+            remedy = "Ask for fewer times, or use summary_frame(), which interpolates the variance."
+            check_work(passes, batch.subjects, "exact variances", remedy)
             spans = list(chunks(len(distinct), batch.subjects // 8))
         tasks += [(part, span) for span in spans for part in batch.parts(len(distinct[span]))]
     variance = np.full((curves.size, len(distinct)), np.nan)

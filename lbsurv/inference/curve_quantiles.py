@@ -11,6 +11,7 @@ from ..numerics.arrays import Array, ratio
 from .curve_limits import (
     MAX_EXACT_BAND,
     binomial,
+    check_work,
     interpolates,
     limits,
     normal_critical,
@@ -122,6 +123,9 @@ def quantiles(curves: CurveSet, shares: Array, alpha: float | None) -> Array:
     critical = None if alpha is None else normal_critical(alpha)
     values = np.full((curves.size, len(shares), 1 if alpha is None else 3), np.nan)
     scans = [(batch, _scanned(batch, alpha is not None)) for batch in curves.batches if batch.size]
+    if alpha is not None and scans:
+        passes = sum(len(numbers) for batch, numbers in scans if not batch.linear)
+        check_work(passes, scans[0][0].subjects, "variances", "Ask for the curves of fewer rows.")
     tasks = [(part, numbers) for batch, numbers in scans for part in batch.parts(len(numbers))]
     for part, numbers in with_progress(tasks, len(tasks)):
         search = _Search(part, numbers, critical)

@@ -104,7 +104,11 @@ def test_a_whole_cohorts_curves_take_linear_memory(family):
 def test_work_beyond_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(curve_limits, "MAX_WORK", 1000)
     curves = fit("cox", "weighted", DATA).survfit(DATA)
-    for call in (lambda: curves.conf_int(DATA["y"]), lambda: curves.restricted_mean(1)):
+    for call in (
+        lambda: curves.conf_int(DATA["y"]),
+        lambda: curves.restricted_mean(1),
+        curves.median,
+    ):
         with pytest.raises(ValueError, match="limit on their product"):
             call()
     assert fit("cox", "mle", DATA).survfit(DATA).conf_int(DATA["y"]).notna().all(axis=None)
