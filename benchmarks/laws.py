@@ -122,16 +122,22 @@ def hard_cohorts(share):
         }
 
 
-def small_levels(share):
-    """A law for each of many arbitrary groups, in cohorts of 1,000 with exponential entry."""
-    design, truth = designs.liu(0.5).but(truncation=EXPONENTIAL), np.array([0.5, 1])
-    samples = list(cohorts("small levels", design, 1000, 40 * share))
-    shared = np.mean([fit(data, truncation="free").params for data in samples], axis=0)
-    for size in (5, 10, 20, 50):
-        groups = np.arange(1000) // size
-        values = [fit(data.assign(g=groups), truncation="~ C(g)").params for data in samples]
-        excess = 100 * (np.mean(values, axis=0) - shared) / truth
-        yield {"subjects to a law": size, "bias, % of the coefficient": pair(excess, 1)}
+def small_groups(share):
+    """Many arbitrary groups in length-biased cohorts of 1,000, against the fit that has none."""
+    samples = list(cohorts("small groups", designs.liu(0.5), 1000, 24 * share))
+    stratified = PREVALENT + " + strata(g)"
+    fits = {
+        "strata, uniform law": (stratified, "uniform", "uniform"),
+        "strata, free law": (stratified, "free", "free"),
+        "levels of a free law": (PREVALENT, "~ C(g)", "free"),
+    }
+    for size in (5, 10, 20, 40):
+        row, groups = {"subjects in a group": size}, np.arange(1000) // size
+        for name, (formula, law, whole) in fits.items():
+            parted = sum(fit(d.assign(g=groups), formula, truncation=law).params for d in samples)
+            pooled = sum(fit(d, truncation=whole).params for d in samples)
+            row[name] = f"{(parted / pooled).mean() - 1:+.1%}"
+        yield row
 
 
 def _seconds(jobs, rounds):
@@ -167,7 +173,7 @@ def memory(share):
 
 SECTIONS = {
     section.__name__: section
-    for section in (free_law, fitted_law, hard_cohorts, small_levels, speed, memory)
+    for section in (free_law, fitted_law, hard_cohorts, small_groups, speed, memory)
 }
 
 if __name__ == "__main__":

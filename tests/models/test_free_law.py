@@ -130,7 +130,7 @@ def early_gap():
     ("data", "law", "message"),
     [
         (early_gap(), "free", "empties at time 0.2, before 200 others"),
-        (DATA.assign(y=np.ceil(DATA["y"] * 6), a=np.rint(DATA["a"] * 6)), "free", "5 to 10%"),
+        (DATA.assign(y=np.ceil(DATA["y"] * 6), a=np.rint(DATA["a"] * 6)), "free", "3 to 12%"),
         (DATA.assign(g=np.arange(200) // 5), "~ C(g)", "only 5 subjects to each"),
     ],
 )
@@ -154,3 +154,12 @@ def test_an_extreme_value_that_the_model_explains_leaves_a_finite_estimate(law, 
     near, far = with_value(22.0), with_value(1e6)
     assert far.converged
     close([far.params, far.bse], [near.params, near.bse], atol=1e-4)
+
+
+def test_tiny_strata_bias_the_likelihood_under_any_law():
+    data, formula = DATA.assign(g=np.arange(200) // 10), FORMULA + " + strata(g)"
+    for law in ("uniform", "free"):
+        assert any("20 strata with events" in n for n in free(data, formula, law).notes)
+        assert not any(
+            "strata with" in n for n in free(data.assign(g=data["g"] % 5), formula, law).notes
+        )

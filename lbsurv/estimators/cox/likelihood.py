@@ -20,7 +20,7 @@ from ...sampling.sample import Sample, split_rows
 from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from ..curves.proportional import proportional_curve
-from .likelihood_cautions import free_law_cautions
+from .likelihood_cautions import free_law_cautions, small_groups
 from .likelihood_stratum import Stratum, StratumLikelihood, Unknowns
 from .risk_set import rough_start
 
@@ -304,4 +304,6 @@ class CoxLikelihood(Problem):
         return self._climb(lambda: self._warm_start(start), warm=True)
 
     def cautions(self, point: Point) -> list[str]:
-        return list(free_law_cautions(list(self.strata.values()))) if self.law.cellwise else []
+        strata = list(self.strata.values())
+        notes = list(free_law_cautions(strata)) if self.law.cellwise else []
+        return [*notes, *small_groups(strata)] if len(self.sample.covariates) else notes

@@ -1,4 +1,4 @@
-"""What in a cohort should worry someone who lets the truncation law be free."""
+"""What in a cohort should worry someone who maximises the full likelihood."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ from .likelihood_stratum import Stratum
 
 # The coefficients are off by a few per cent once an entry and a death tie this often.
 MAX_TIED = 1 / 40
-# With fewer subjects than this to each law, they are biased away from zero by as much.
-FEWEST_TO_A_LAW = 20
+# Each baseline or free law takes its share of the data. With fewer events to a stratum than this,
+# or fewer subjects to a law, the coefficients are about 3% too far from zero.
+FEWEST_EVENTS, FEWEST_SUBJECTS = 12, 15
+# With fewer groups than this, that bias is lost in the standard error.
+MANY = 5
 
 
 def _emptied(data: Stratum) -> tuple[float, int] | None:
@@ -34,10 +37,10 @@ def free_law_cautions(strata: Sequence[Stratum]) -> Iterator[str]:
         time, later = max(gaps)
         where = "" if len(strata) == 1 else " in a stratum"
         yield (
-            f"The risk set empties at time {time:.4g}{where}, before {later} others enter. The "
-            "coefficients stand, but with no law assumed the data cannot say how many survive that "
-            "long, so curves and the fitted law are unreliable. Condition curves on survival to a "
-            "later time with given=."
+            f"The risk set empties at time {time:.4g}{where}, before {later} others enter. With no "
+            "law assumed the data cannot say how many survive that long, so curves and the fitted "
+            "law are unreliable, though the coefficients need not be. Condition curves on survival "
+            "to a later time with given=."
         )
 
     tied = pairs = 0.0
@@ -51,15 +54,25 @@ def free_law_cautions(strata: Sequence[Stratum]) -> Iterator[str]:
     if tied > MAX_TIED * pairs and deaths > 2 * sum(len(data.dead) for data in strata):
         yield (
             "The times are coarse: entries and events fall on the same few values, as whole years "
-            "do. That can bias a free law's coefficients by 5 to 10%, in either direction. Use "
+            "do. That biases a free law's coefficients by about 3 to 12%, in either direction. Use "
             "finer times if you have them."
         )
 
+
+def small_groups(strata: Sequence[Stratum]) -> Iterator[str]:
+    """Warn if the baselines or the free laws are too many for the data."""
     laws = [own for data in strata for own in data.entries if len(own.cells) > 1]
+    events = sum(data.deaths.sum() for data in strata)
     subjects = sum(own.totals.sum() for own in laws)
-    if len(laws) > 1 and subjects < FEWEST_TO_A_LAW * len(laws):
+    if len(strata) >= MANY and events < FEWEST_EVENTS * len(strata):
+        yield (
+            f"There are {len(strata)} strata with events, and only {events / len(strata):.1f} "
+            "events to each, which biases the full likelihood's coefficients away from zero. Merge "
+            'strata or, as for matched sets, use estimator="delayed-entry".'
+        )
+    elif len(laws) >= MANY and subjects < FEWEST_SUBJECTS * len(laws):
         yield (
             f"There are {len(laws)} free laws, with only {subjects / len(laws):.0f} subjects to "
-            "each, which biases the coefficients away from zero and makes their intervals too "
-            'narrow. Merge strata or levels, or use estimator="delayed-entry".'
+            "each, which biases the coefficients away from zero. Merge levels, or use "
+            'estimator="delayed-entry".'
         )
