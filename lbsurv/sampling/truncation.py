@@ -280,7 +280,16 @@ class EstimatedLaw(Law):
         self._steps = 1e-4 * np.where(self.start == 0, 1.0, np.abs(self.start))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, EstimatedLaw) and type(self.family) is type(other.family)
+        if not isinstance(other, EstimatedLaw) or self.names != other.names:
+            return False
+        # By their densities, since two instances of a user's class may be different families.
+        times = self.unit * np.geomspace(0.01, 10, 50)
+        with np.errstate(all="ignore"):
+            params = self.from_free(
+                self.start + 100 * self._steps * np.arange(1, len(self.names) + 1)
+            )
+            mine, theirs = (law.family.log_density(times, params) for law in (self, other))
+        return np.allclose(mine, theirs, rtol=1e-9, atol=1e-12, equal_nan=True)
 
     def contains(self, other: Law) -> bool:
         if isinstance(other, EstimatedLaw) and (type(other.family), type(self.family)) == _LADDER:

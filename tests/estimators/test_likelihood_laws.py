@@ -162,7 +162,11 @@ def test_entry_scores_are_those_of_the_larger_family():
 
 def test_laws_are_equal_if_they_state_one_model():
     entry, codes = np.array([1.0, 2.0]), np.array([0, 1, 1, 2])
+    moved = Stepped()
+    moved.cuts = 2 * moved.cuts
     same = [
+        [EstimatedLaw(Stepped(), entry, entry), EstimatedLaw(Stepped(), 2 * entry, entry)],
+        [EstimatedLaw(moved, entry, entry)],
         [UniformLaw(), UniformLaw()],
         [KnownLaw(stats.expon(scale=2)), KnownLaw(stats.gamma(1, 0, 2))],
         [KnownLaw(stats.expon(scale=3))],
