@@ -93,9 +93,10 @@ def _nested(large: Setup, small: Setup, order: Array) -> bool:
     return bool(np.abs(left).max() < 1e-6)
 
 
-def _law_objection(wide: Law | None, narrow: Law | None) -> str | None:
+def _law_objection(wide: Law | None, narrow: Law | None, order: Array) -> str | None:
     if wide is None and narrow is None:
         return None
+    narrow = narrow and narrow.reordered(order)
     if wide is None or narrow is None or not wide.contains(narrow):
         return "the restricted fit's truncation law must be a special case of the other's"
     if wide.cellwise and wide != narrow:
@@ -123,8 +124,9 @@ def _objection(full: Fitted, restricted: Fitted) -> str | None:
             f"the fits must use the same rows, times and strata (they have {len(large.sample)} "
             f"and {len(small.sample)} rows). Drop rows with missing values before fitting either"
         )
-    if objection := _law_objection(large.settings.truncation, small.settings.truncation):
-        return objection
+    laws = large.settings.truncation, small.settings.truncation
+    if all(objections := [_law_objection(*laws, order) for order in orders]):
+        return objections[0]
     if len(large.blocks.names) <= len(small.blocks.names):
         return "the argument must be the smaller model: full.compare_lr_test(restricted)"
     if not any(_nested(large, small, order) for order in orders):

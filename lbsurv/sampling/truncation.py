@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from itertools import combinations
 from typing import Protocol
 
@@ -60,6 +61,10 @@ class Law(ABC):
     def level_of(self, rows: Array) -> Array | None:
         """Return codes for these rows of the data, if subjects have different laws."""
         return None
+
+    def reordered(self, rows: Array) -> Law:
+        """Return the same law for the data's rows in another order."""
+        return self
 
     def to_free(self, params: Array) -> Array:
         return params
@@ -152,6 +157,11 @@ class FreeLaw(Law):
 
     def level_of(self, rows: Array) -> Array | None:
         return None if self.levels is None else self.levels[rows]
+
+    def reordered(self, rows: Array) -> Law:
+        law = copy(self)
+        law.levels = self.level_of(rows)
+        return law
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FreeLaw):

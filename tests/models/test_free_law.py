@@ -53,7 +53,7 @@ def test_each_stratum_has_its_own_law():
 
 @pytest.mark.parametrize("law", LAWS)
 def test_likelihood_ratio(law):
-    full, small = free(truncation=law), free(formula="Surv(y, a, delta) ~ x1", truncation=law)
+    full, small = free(truncation=law), free(DATA[::-1], "Surv(y, a, delta) ~ x1", law)
     assert full.compare_lr_test(small)[0] == pytest.approx(full.tvalues["x2"] ** 2, rel=0.1)
     for other in {*LAWS, "uniform"} - {law}:
         with pytest.raises(ValueError, match="truncation law"):
