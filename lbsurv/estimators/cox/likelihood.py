@@ -21,7 +21,8 @@ from ..base import Fit, Point, Problem, Settings, SmoothPoint
 from ..curves.base import Curve
 from ..curves.proportional import proportional_curve
 from .likelihood_cautions import free_law_cautions, small_groups
-from .likelihood_stratum import Stratum, StratumLikelihood, Unknowns
+from .likelihood_data import Stratum
+from .likelihood_stratum import StratumLikelihood, Unknowns
 from .risk_set import rough_start
 
 

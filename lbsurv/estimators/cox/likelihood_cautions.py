@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...numerics.arrays import sort_order
-from .likelihood_stratum import Stratum
+from .likelihood_data import Stratum
 
 # The coefficients are off by a few per cent once an entry and a death tie this often.
 MAX_TIED = 1 / 40

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array, bin_sums
+from ...numerics.arrays import Array
 from ...numerics.masses import LowRank, solve_small
+from .likelihood_data import Entries
 from .mean_life import BalancedMeanLife, MeanLife
 
 
@@ -198,23 +199,6 @@ class SmoothTerm(LawTerm):
             return at_nodes @ life.basis
         along_law = along_params[:, -len(self.law_slopes) :]
         return along_law @ self.density[1] + (at_nodes - along_law @ self.law_slopes) @ life.basis
-
-
-class Entries:
-    """The entries of the subjects who share a free law, counted in the cells that hold any."""
-
-    def __init__(self, level: int, rows: Array | slice, cell: Array, weights: Array) -> None:
-        self.level, self.rows, self.weights = level, rows, weights[rows]
-        totals = np.bincount(cell[rows], self.weights)
-        self.cells = np.flatnonzero(totals)
-        self.totals = totals[self.cells]
-        self.slot = (np.cumsum(totals > 0) - 1)[cell[rows]]
-
-    def guess(self, predictor: Array, levels: Array) -> Array:
-        """Return log masses that undo the deaths of those typical of each cell's later entrants."""
-        sums = bin_sums(self.slot, self.weights * predictor[self.rows], len(self.cells))
-        typical = np.exp(np.cumsum(sums[::-1]) / np.cumsum(self.totals[::-1]))[::-1]
-        return np.log(self.totals) + np.cumsum(typical * np.diff(levels[self.cells], prepend=0))
 
 
 class FreeTerm(LawTerm):
