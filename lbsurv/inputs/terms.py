@@ -205,8 +205,6 @@ def code_terms(terms: Sequence[tuple[Factor, ...]], strata: Array | None) -> lis
 def _products(
     term: tuple[Factor, ...], numeric: frozenset[Factor], spanned: set[Any]
 ) -> tuple[Product, ...]:
-    if len(numeric) == len(term):
-        return (tuple((factor, None) for factor in term),)
     return tuple(
         tuple(
             (factor, None if factor in numeric else factor.coding(full[factor]))
