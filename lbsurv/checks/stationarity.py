@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from scipy import special
 
-from ..fitting import cautions
+from ..fitting import cautions, competing
 from ..fitting.families.cox import CoxSetup
 from ..fitting.fitted import fit
 from ..fitting.spec import Spec
@@ -31,7 +31,7 @@ def by_symmetry(source: Source) -> Finding:
     cohort, samples = grouped_cohort(source, remedy)
     if cohort.sample.entry is None:
         raise ValueError(_NEEDS_ENTRY)
-    for caution in cautions.weights_and_clusters(cohort):
+    for caution in (*cautions.weights_and_clusters(cohort), *competing.taken_as_censoring(cohort)):
         warn(caution)
     smallest = min(samples, key=lambda label: samples[label].weights.sum())
     if (size := samples[smallest].weights.sum()) < 10:
