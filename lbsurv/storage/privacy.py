@@ -145,7 +145,14 @@ class _Trimmer:
                 frame[name] = frame[name].array.remove_unused_categories()
             return frame
 
-        spare = [name for name, values in self.frame.items() if _has_spare_levels(values)]
+        # The levels of a status say which is censoring and which causes there are.
+        status = names_in([self.setup.cohort.formula.response]).values
+        spare = [
+            name
+            for name, values in self.frame.items()
+            if _has_spare_levels(values)
+            and (name not in status or len(values.dtype.categories) > FEW)
+        ]
         spare += [GROUPS] * (GROUPS in self.frame and self.frame[GROUPS].dtype == "category")
         if gone := _removable(spare, lambda names: self.works(without(names))):
             self.frame = without(gone)

@@ -20,6 +20,8 @@ def values_of(setup: Setup) -> Values:
     cohort, spec, source = setup.cohort, setup.spec, setup.cohort.source
     time = cohort.outcome.time
     response = [time, cohort.outcome.entry, cohort.outcome.event]
+    if cohort.outcome.causes is not None:
+        response.append(cohort.outcome.causes.codes)
     values = {"the response": [part for part in response if part is not None]}
     designs = {"the formula": cohort.design}
     for text in spec.side_formulas:
