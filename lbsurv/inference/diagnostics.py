@@ -136,7 +136,7 @@ def schoenfeld_picture(
         Series("Fitted constant", times[[0, -1]], constant, "trend"),
     ]
     if residuals:
-        series.append(Series("Scaled residuals", trend.death_times, trend.scaled, "points"))
+        series.append(Series("Scaled residuals", trend.death_times, trend.scaled, "cloud"))
     return Picture("Time since onset", f"Log hazard ratio for {fitted.blocks.names[place]}", series)
 
 

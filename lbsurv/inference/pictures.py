@@ -18,15 +18,15 @@ class Series:
     kind
         ``"steps"`` are continuous from the right. ``"paths"`` are many faint step lines, one for
         each row of ``y``. A ``"guide"`` is a faint line for reference, and a ``"trend"`` a thin
-        one that belongs to the series before it.
+        one that belongs to the series before it. A ``"cloud"`` is many faint dots.
     limits
-        The lower and upper edges of a band.
+        The lower and upper edges of a band or, for points, of their bars.
     """
 
     label: str | None
     x: Array
     y: Array
-    kind: Literal["line", "steps", "points", "paths", "guide", "trend"] = "line"
+    kind: Literal["line", "steps", "points", "paths", "cloud", "guide", "trend"] = "line"
     limits: tuple[Array, Array] | None = None
 
 
@@ -40,3 +40,5 @@ class Picture:
     remark: str | None = None
     log_across: bool = False
     log_up: bool = False
+    # Names for the places 0, 1, ... across.
+    ticks: Sequence[str] | None = None

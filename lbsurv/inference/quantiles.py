@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..estimators.base import Problem
 from ..estimators.error_laws import ERROR_LAWS
 from ..fitting.fitted import Fitted
 from ..inputs.messages import nearest
+from ..numerics.arrays import Array
 from ..sampling.sample import split_rows
 from .pictures import Picture, Series
 
 MAX_GROUPS = 8
 
 
-def of_groups(fitted: Fitted, by: str) -> Picture:
+def of_groups(fitted: Fitted, by: str, distribution: str | None) -> Picture:
     settings, sample = fitted.setup.settings, fitted.setup.sample
     design, frame = fitted.cohort.design, fitted.cohort.source.frame
     if by not in design.categories and by not in design.variables:
@@ -36,6 +38,9 @@ def of_groups(fitted: Fitted, by: str) -> Picture:
         group = Problem(replace(sample.take(rows), censoring_covariates=None), settings)
         name = f"{by}={values.categories[code]}"
         quantiles[name] = residual_curve(group, np.zeros(len(rows))).quantiles(levels)
+    if distribution is not None:
+        logs = {name: np.log(times) for name, times in quantiles.items()}
+        return _against_law(logs, levels, distribution, "Quantiles of log time")
     (first, reference), *others = quantiles.items()
     span = np.array([np.nanmin(reference), np.nanmax(reference)])
     series = [Series("Equal quantiles", span, span, "guide")]
@@ -51,12 +56,18 @@ def of_residuals(fitted: Fitted, distribution: str) -> Picture:
     setup, levels = fitted.setup, np.arange(1, 50) / 50
     predictor = fitted.point.params[fitted.blocks.design] @ setup.sample.covariates
     observed = np.log(residual_curve(setup.problem, predictor).quantiles(levels))
-    expected = ERROR_LAWS[distribution].quantile(levels)
-    series = [Series("Residuals", expected, observed, "points")]
-    # The tails are the least sure, so the line follows the middle of the distribution.
-    middle = np.isfinite(observed) & (np.abs(levels - 0.5) < 0.3)
-    if middle.sum() > 1:
-        line = np.polyval(np.polyfit(expected[middle], observed[middle], 1), expected)
-        series.append(Series(f"A {distribution} law", expected, line))
-    across = f"Standard quantiles of the {distribution} model's error"
-    return Picture(across, "Quantiles of log time, at the mean covariates", series)
+    up = "Quantiles of log time, at the mean covariates"
+    return _against_law({"Residuals": observed}, levels, distribution, up)
+
+
+def _against_law(logs: Mapping[str, Array], levels: Array, distribution: str, up: str) -> Picture:
+    expected, series = ERROR_LAWS[distribution].quantile(levels), []
+    for name, observed in logs.items():
+        series.append(Series(name, expected, observed, "points"))
+        # The tails are the least sure, so the line follows the middle of the distribution.
+        middle = np.isfinite(observed) & (np.abs(levels - 0.5) < 0.3)
+        if middle.sum() > 1:
+            line = np.polyval(np.polyfit(expected[middle], observed[middle], 1), expected)
+            label = f"A {distribution} law" if len(logs) == 1 else None
+            series.append(Series(label, expected, line, "trend"))
+    return Picture(f"Standard quantiles of the {distribution} model's error", up, series)

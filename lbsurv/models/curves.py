@@ -19,6 +19,7 @@ from ..inference.risk_table import risk_table
 from ..inputs.messages import check_alpha, choose, listing, warn
 from ..numerics.arrays import Array
 from ..report.plots import curves as curve_plots
+from ..report.plots.style import Look
 from ..report.tables import WIDTH
 from ..sampling.sample import Sample
 
@@ -325,9 +326,11 @@ class SurvivalCurves:
         *,
         bands: bool = True,
         at_risk: bool = False,
-        label: str | None = None,
+        label: Any = None,
         alpha: float = 0.05,
         simultaneous: Any = False,
+        color: Any = None,
+        linestyle: Any = None,
     ) -> Axes:
         """Draw the curves.
 
@@ -339,28 +342,30 @@ class SurvivalCurves:
             Shade the intervals.
         at_risk : bool
             Add a table of the numbers at risk, from `risk_table`.
-        label : str, optional
-            A name for these curves in the legend.
+        label : str, list or dict, optional
+            The names in the legend. One name for several curves goes before their own.
         alpha : float
             One minus the level of the bands.
         simultaneous : bool or (float, float)
             As in `summary_frame`.
+        color, linestyle : optional
+            matplotlib's values: one for all the curves, a list with one for each, or a dictionary
+            by their names.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         check_alpha(alpha)
+        if simultaneous is not False and not bands:
+            raise ValueError("simultaneous= describes the bands, so it needs bands=True.")
         lines, level = [], alpha if bands else None
         for place, curve, table in curve_tables.at_knots(self._set, level, _span(simultaneous)):
-            name = self._legends[place]
-            if label is not None:
-                name = label if len(self.labels) == 1 else f"{label}, {name}"
             drawn = curve_tables.from_start_to_end(curve, table)
-            lines.append(curve_plots.Line(name, drawn, curve.continuous))
+            lines.append(curve_plots.Line(self._legends[place], drawn, curve.continuous))
         start, counts = self._set.start, self.risk_table if at_risk else None
         ylabel = f"Survival, given survival to {start:g}" if start else "Survival"
-        return curve_plots.survival(lines, start, ylabel, counts, ax)
+        return curve_plots.survival(lines, start, ylabel, counts, ax, Look(color, linestyle, label))
 
     def __getstate__(self) -> bytes:
         import cloudpickle

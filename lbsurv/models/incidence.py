@@ -20,6 +20,7 @@ from ..inputs.messages import check_alpha, listing
 from ..inputs.source import select
 from ..inputs.status import Every
 from ..report.plots import curves as curve_plots
+from ..report.plots.style import Look
 from ..report.tables import WIDTH
 from .base import formula_source
 from .curves import SurvivalCurves, check_given
@@ -155,8 +156,10 @@ class CumulativeIncidence:
         cause: Hashable = None,
         bands: bool = True,
         at_risk: bool = False,
-        label: str | None = None,
+        label: Any = None,
         alpha: float = 0.05,
+        color: Any = None,
+        linestyle: Any = None,
     ) -> Axes:
         """Draw the curves.
 
@@ -165,7 +168,7 @@ class CumulativeIncidence:
         ax : matplotlib.axes.Axes, optional
         cause : label, optional
             Draw only this one of `causes`.
-        bands, at_risk, label, alpha
+        bands, at_risk, label, alpha, color, linestyle
             As in `SurvivalCurves.plot`.
 
         Returns
@@ -181,12 +184,19 @@ class CumulativeIncidence:
         ):
             group, code = divmod(place, len(self.causes))
             if cause is None or cause == self.causes[code]:
-                parts = [label, self.groups[group] if len(self.groups) > 1 else None]
-                name = ", ".join(filter(None, [*parts, cause_name(self.causes[code])]))
+                parts = [self.groups[group]] * (len(self.groups) > 1)
+                name = ", ".join([*parts, cause_name(self.causes[code])])
                 drawn = curve_tables.from_start_to_end(curve, table)
                 lines.append(curve_plots.Line(name, incidence.complement(drawn)))
         ylabel = "Cumulative incidence" + f", given no exit by {start:g}" * bool(start)
-        ax = curve_plots.survival(lines, start, ylabel, self.risk_table if at_risk else None, ax)
+        ax = curve_plots.survival(
+            lines,
+            start,
+            ylabel,
+            self.risk_table if at_risk else None,
+            ax,
+            Look(color, linestyle, label),
+        )
         # A rare cause would lie along the axis on a scale from 0 to 1.
         ax.set_ylim(0, min(1.02, 1.05 * ax.dataLim.y1) if ax.dataLim.y1 > 0 else 1.02)
         return ax

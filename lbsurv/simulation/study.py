@@ -18,6 +18,7 @@ from ..numerics.arrays import Array
 from ..report.comparison import baseline
 from ..report.frames import PlottedFrame
 from ..report.plots import studies as study_plots
+from ..report.plots.style import Look
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,16 @@ class Study(PlottedFrame):
     _alpha = 0.05
     _needs = frozenset(["n", "fit", "term", "failed"])
 
-    def plot(self, measure: str = "bias", ax: Axes | None = None, term: str | None = None) -> Axes:
+    def plot(
+        self,
+        measure: str = "bias",
+        ax: Axes | None = None,
+        term: str | None = None,
+        *,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
+    ) -> Axes:
         """Draw one measure, with bars of two Monte Carlo errors.
 
         Parameters
@@ -48,6 +58,8 @@ class Study(PlottedFrame):
         ax : matplotlib.axes.Axes, optional
         term : str, optional
             With several sample sizes one term is drawn against them, by default the first.
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
@@ -57,7 +69,9 @@ class Study(PlottedFrame):
         if self.empty:
             raise ValueError("No rows of the study are left to draw.")
         choose("term", term, [None, *self["term"].unique()])
-        return study_plots.measure(self, measure, term, self._alpha, ax)
+        return study_plots.measure(
+            self, measure, term, self._alpha, ax, Look(color, linestyle, label)
+        )
 
 
 def _labels(fit: Any) -> pd.Index:

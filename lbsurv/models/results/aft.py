@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...estimators.error_laws import ERROR_LAWS
 from ...fitting.families.aft import criteria
 from ...inference import quantiles
 from ...inputs.messages import choose
 from ...report.plots import pictures
+from ...report.plots.style import Look
 from . import SurvivalResults
 
 if TYPE_CHECKING:
@@ -35,7 +36,14 @@ class AFTResults(SurvivalResults):
         return criteria(self._fitted.setup, self.llf)[1]
 
     def plot_qq(
-        self, by: str | None = None, *, distribution: str | None = None, ax: Axes | None = None
+        self,
+        by: str | None = None,
+        *,
+        distribution: str | None = None,
+        ax: Axes | None = None,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
     ) -> Axes:
         """Draw a quantile plot, corrected for the sampling.
 
@@ -46,15 +54,20 @@ class AFTResults(SurvivalResults):
             against the first group's, on log scales, where an AFT model makes lines of slope one.
             Without it, the residuals' quantiles are drawn against a parametric law's.
         distribution : {"lognormal", "weibull", "loglogistic"}, optional
-            That law. The default is the one fitted, or else the lognormal.
+            That law. The default is the one fitted, or else the lognormal. If it is given with
+            ``by``, each group's quantiles are drawn against it, and should make parallel lines.
         ax : matplotlib.axes.Axes, optional
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
+        choose("distribution", distribution, [None, *ERROR_LAWS])
         if by is not None:
-            return pictures.draw(quantiles.of_groups(self._fitted, by), ax)
-        distribution = distribution or self._fitted.spec.distribution or "lognormal"
-        choose("distribution", distribution, ERROR_LAWS)
-        return pictures.draw(quantiles.of_residuals(self._fitted, distribution), ax)
+            picture = quantiles.of_groups(self._fitted, by, distribution)
+        else:
+            law = distribution or self._fitted.spec.distribution or "lognormal"
+            picture = quantiles.of_residuals(self._fitted, law)
+        return pictures.draw(picture, ax, Look(color, linestyle, label))

@@ -13,6 +13,7 @@ from ...inference.truncation_law import law_picture
 from ...inputs.functions import CovariatePaths
 from ...report.check_result import CheckResult, presented
 from ...report.plots import pictures
+from ...report.plots.style import Look
 from . import SurvivalResults
 from .diagnostics import CoxDiagnostics
 
@@ -57,7 +58,15 @@ class CoxResults(SurvivalResults, CoxDiagnostics):
         """
         return presented(cumulative_residuals.functional_form(self._fitted, term, rng, n_draws))
 
-    def plot_truncation(self, ax: Axes | None = None, alpha: float = 0.05) -> Axes:
+    def plot_truncation(
+        self,
+        ax: Axes | None = None,
+        alpha: float = 0.05,
+        *,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
+    ) -> Axes:
         """Draw the fit's truncation law, up to the 95% point of the entry times.
 
         A free law is set against stationary onsets, and any other against a nonparametric estimate.
@@ -67,12 +76,16 @@ class CoxResults(SurvivalResults, CoxDiagnostics):
         ax : matplotlib.axes.Axes, optional
         alpha : float
             One minus the level of the pointwise bands.
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return pictures.draw(law_picture(self._fitted, alpha, band=True), ax)
+        return pictures.draw(
+            law_picture(self._fitted, alpha, band=True), ax, Look(color, linestyle, label)
+        )
 
     def predict(
         self, newdata: Any = None, *, exog: Any = None, time: float | None = None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...inference import diagnostics
 from ...report.plots import pictures
+from ...report.plots.style import Look
 from ..curves import _as_times
 from .base import Estimates
 
@@ -76,6 +77,9 @@ class CoxDiagnostics(Estimates):
         df: int = 4,
         residuals: bool = True,
         alpha: float = 0.05,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
     ) -> Axes:
         """Draw a coefficient against time, by smoothing its scaled Schoenfeld residuals.
 
@@ -92,13 +96,15 @@ class CoxDiagnostics(Estimates):
             Draw the residuals as well as the curve.
         alpha : float
             One minus the level of the pointwise band.
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         picture = diagnostics.schoenfeld_picture(self._fitted, term, df, residuals, alpha)
-        return pictures.draw(picture, ax)
+        return pictures.draw(picture, ax, Look(color, linestyle, label))
 
     def baseline_hazard(self, times: Any = None, *, centered: bool = False) -> pd.DataFrame:
         """Return the population's cumulative hazard at covariates of zero.

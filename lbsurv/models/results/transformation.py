@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...inference.transformation import transformation_picture, transformation_table
 from ...report.plots import pictures
+from ...report.plots.style import Look
 from . import SurvivalResults
 
 if TYPE_CHECKING:
@@ -41,7 +42,15 @@ class TransformationResults(SurvivalResults):
         """
         return transformation_table(self._fitted, alpha)
 
-    def plot_transformation(self, ax: Axes | None = None, alpha: float = 0.05) -> Axes:
+    def plot_transformation(
+        self,
+        ax: Axes | None = None,
+        alpha: float = 0.05,
+        *,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
+    ) -> Axes:
         """Draw the estimate of H against log time, where a parametric AFT model is a line.
 
         Parameters
@@ -49,9 +58,13 @@ class TransformationResults(SurvivalResults):
         ax : matplotlib.axes.Axes, optional
         alpha : float
             One minus the level of the pointwise band.
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return pictures.draw(transformation_picture(self._fitted, alpha), ax)
+        return pictures.draw(
+            transformation_picture(self._fitted, alpha), ax, Look(color, linestyle, label)
+        )

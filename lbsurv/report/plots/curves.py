@@ -1,4 +1,4 @@
-"""Survival curves with bands, and the table of numbers at risk."""
+"""Survival curves with bands."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CURVE, _TABLE = "survival curve", "number at risk"
+_CURVE = "survival curve"
 
 
 @dataclass(frozen=True)
@@ -33,57 +33,34 @@ def survival(
     ylabel: str,
     risk_table: Callable[[Array], pd.DataFrame] | None,
     ax: Axes | None,
+    look: style.Look = style.PLAIN,
 ) -> Axes:
     """Draw curves. ``risk_table`` gives the numbers at risk, by group, at the axis's ticks."""
-    rows = 0 if risk_table is None else len(risk_table(np.array([start])))
-    ax = style.axes(ax, 4.2 + 0.25 * rows)
-    first = sum(line.get_gid() == _CURVE for line in ax.lines)
-    for number, curve in enumerate(lines, first):
-        table, look = curve.table, style.line(number)
+    groups = [] if risk_table is None else [str(g) for g in risk_table(np.array([start]))["group"]]
+    names = [curve.name for curve in lines]
+    first = 0 if ax is None else sum(line.get_gid() == _CURVE for line in ax.lines)
+    looks = look.of(names, first)
+    ax = style.axes(ax, 4.2 + 0.2 * len(groups))
+    for curve, own in zip(lines, looks, strict=True):
+        table = curve.table
         drawstyle = "default" if curve.continuous else "steps-post"
         times, values = table["time"].to_numpy(), table["survival"].to_numpy()
-        label = style.literal(curve.name)
-        ax.plot(times, values, drawstyle=drawstyle, label=label, gid=_CURVE, **look)
+        ax.plot(times, values, drawstyle=drawstyle, gid=_CURVE, **own)
         if "lower" in table:
             band = times, table["lower"].to_numpy(), table["upper"].to_numpy()
-            shade = {"color": look["color"], "alpha": 0.13, "linewidth": 0}
+            shade = {"color": own["color"], "alpha": 0.13, "linewidth": 0}
             ax.fill_between(*band, step=None if curve.continuous else "post", **shade)
     reach = max((np.max(line.get_xdata()) for line in ax.lines), default=start + 1)
     ax.set_xlim(min(start, ax.get_xlim()[0]) if first else start, reach * 1.02)
     ax.set_ylim(0, 1.02)
     ax.set_xlabel("Time since onset")
     ax.set_ylabel(ylabel)
-    if first or [curve.name for curve in lines] != ["all"]:
+    if first or look.names(names) != ["all"]:
         ax.legend(frameon=False)
     if risk_table is not None:
-        _at_risk(ax, risk_table)
+        # It needs matplotlib, which importing lbsurv must not load.
+        from . import at_risk
+
+        renamed = dict(zip(names, look.names(names), strict=True))
+        at_risk.add(ax, risk_table, [renamed.get(group) or group for group in groups])
     return ax
-
-
-def _at_risk(ax: Axes, risk_table: Callable[[Array], pd.DataFrame]) -> None:
-    low, high = ax.get_xlim()
-    ticks = [tick for tick in ax.get_xticks() if low <= tick <= high]
-    ax.set_xticks(ticks)
-    first = sum(text.get_gid() == _TABLE for text in ax.texts)
-
-    def write(text: str, x: float | None, row: int, weight: str = "normal") -> None:
-        ax.annotate(
-            text,
-            (x or 0, 0),
-            (-18 if x is None else 0, -48 - 13 * row),
-            xycoords="axes fraction" if x is None else ("data", "axes fraction"),
-            textcoords="offset points",
-            ha="right" if x is None else "center",
-            fontsize="small",
-            annotation_clip=False,
-            gid=_TABLE if x is None else None,
-            fontweight=weight,
-        )
-
-    if not first:
-        write("At risk", None, 0, "bold")
-    groups = risk_table(np.array(ticks)).groupby("group", sort=False)
-    for row, (name, counts) in enumerate(groups, max(first, 1)):
-        write(style.literal(str(name)), None, row)
-        for tick, count in zip(counts["time"], counts["at_risk"], strict=True):
-            write(str(count), tick, row)
