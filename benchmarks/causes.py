@@ -36,9 +36,9 @@ def competing(n, rng, rival=1.2, follow_up=2.5):
     return data[entry < life].iloc[:n].reset_index(drop=True)
 
 
-def true_incidence(cause, until, given=0.0):
+def true_incidence(cause, until, given=0.0, levels=(0, 1)):
     def average(function):
-        return sum(integrate.quad(function, -0.5, 0.5, (x1,))[0] for x1 in (0, 1))
+        return sum(integrate.quad(function, -0.5, 0.5, (x1,))[0] for x1 in levels)
 
     def alive(t, x2, x1):
         return np.exp(-(t**2) * np.exp(0.5 * x1 + x2) - 1.2 * t * np.exp(-x1))
@@ -91,6 +91,19 @@ def causes(share, replicates=2000):
     return list(coverage_table(found, truths))
 
 
+def contrasts(share, replicates=2000):
+    rng, found, truths = generator("contrasts"), defaultdict(list), {}
+    for _ in range(int(replicates * share)):
+        curves = lbsurv.cumulative_incidence("Surv(y, a, status) ~ x1", competing(400, rng))
+        table = curves.contrast(TIMES)[["estimate", "lower", "upper"]]
+        for cause in (1, 2):
+            found[f"contrast of x1, cause {cause}"].append(table.xs(cause, level="cause").T)
+    for cause, name in enumerate(found, 1):
+        low, high = ([true_incidence(cause, t, levels=[x1]) for t in TIMES] for x1 in (0, 1))
+        truths[name] = np.subtract(high, low)
+    return list(coverage_table(found, truths))
+
+
 def _seconds(work):
     times = []
     for _ in range(3):
@@ -126,7 +139,7 @@ def cost(share):
     return [{"CPU seconds": name, **row} for name, row in rows.items()]
 
 
-SECTIONS = {"causes": causes, "cost": cost}
+SECTIONS = {"causes": causes, "contrasts": contrasts, "cost": cost}
 
 if __name__ == "__main__":
     run_sections("causes.md", SECTIONS, __doc__)
