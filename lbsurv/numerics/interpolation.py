@@ -114,7 +114,7 @@ class Interpolation:
             return blocks[0]
         whole = np.zeros((len(self.nodes), len(self.band)))
         for code, block in enumerate(blocks):
-            whole[np.ix_(self.node_band == code, self.band == code)] = block
+            whole[np.ix_(np.flatnonzero(self.node_band == code), self.band == code)] = block
         return whole
 
     def error(self, values: Array) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.equations import linear_predictor
+from ...numerics.extremes import safe_exponents
 from ...sampling.sample import Sample
 from .. import schemes
 from ..base import Point, Problem
@@ -35,13 +36,14 @@ class Baseline:
 
     def __init__(self, problem: Problem, slopes: Array) -> None:
         self.slopes = slopes
-        curve = residual_curve(problem, linear_predictor(slopes, problem.sample.covariates))
+        log_scale = safe_exponents(linear_predictor(slopes, problem.sample.covariates))
+        curve = residual_curve(problem, log_scale)
         assert isinstance(curve, ModelCurve)
         self.curve = curve
         self._values = np.append(1.0, curve.survival(curve.knots))
 
     def stretch(self, covariates: Array) -> Array:
-        return np.exp(np.clip(linear_predictor(self.slopes, covariates), -500, 500))[:, None]
+        return np.exp(np.clip(linear_predictor(self.slopes, covariates), -300, 300))[:, None]
 
     def shrunk(self, covariates: Array, times: Array) -> Array:
         # A knot that was stretched and shrunk again must not fall short of itself.
