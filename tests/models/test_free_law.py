@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lbsurv
+from benchmarks import designs
 
 from ..helpers import FORMULA, close, cohort, fit, quiet, slope
 
@@ -163,3 +164,16 @@ def test_tiny_strata_bias_the_likelihood_under_any_law():
         assert not any(
             "strata with" in n for n in free(data.assign(g=data["g"] % 5), formula, law).notes
         )
+
+
+def test_bias_and_coverage_where_length_bias_fails():
+    design = designs.liu(0.5).but(truncation=stats.uniform(0, 0.9), incident=0.2)
+    data, truth, count = design(150 * 300, 0), np.array([0.5, 1.0]), 150
+    fits = [lbsurv.cox(FORMULA, data[k::count], truncation="free") for k in range(count)]
+    with quiet():
+        fits = [model.fit(check=False) for model in fits]
+        uniform = lbsurv.cox(FORMULA, data).fit(check=False)
+    scores = np.array([(result.params - truth) / result.bse for result in fits])
+    assert (np.abs(scores.mean(axis=0)) < 3.3 / np.sqrt(count)).all()
+    assert 0.91 < (np.abs(scores) < 1.96).mean() < 0.99
+    assert ((truth - uniform.params) / uniform.bse > 5).all()

@@ -299,7 +299,8 @@ class FreeTerm(LawTerm):
         return along_masses.take(self.entries.slot, axis=1) + at_nodes @ life.basis
 
     def entry_pulls(self) -> tuple[Array, Array]:
-        return self.cells[self.entries.slot], (self._pull / self._expected)[self.entries.slot]
+        slot = self.entries.slot
+        return self.entries.cells[slot], (self._pull / self._expected)[slot]
 
     def node_loads(self) -> Array:
         through_own_mass = self._core @ (self.life.survival / self._expected)
