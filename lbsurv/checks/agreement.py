@@ -70,9 +70,8 @@ class Gaps:
         names, terms = fitted.blocks.names[fitted.blocks.slopes], dict(fitted.cohort.design.terms)
         first = len(fitted.cohort.design.names)
         terms.update({name: slice(i, i + 1) for i, name in enumerate(names[first:], first)})
-        errors, scale = (
-            np.sqrt(fitted.setup.sample.covariance(each).diagonal()) for each in (mine, theirs)
-        )
+        sample = as_sampled(fitted.setup.sample)
+        errors, scale = (np.sqrt(sample.covariance(each).diagonal()) for each in (mine, theirs))
         return cls(names, terms, own, other, errors, scale, mine - theirs)
 
     def test(self, sample: Sample, columns: slice, grain: float) -> tuple[float, float, float]:
@@ -120,15 +119,12 @@ def agreement(gaps: Gaps, sample: Sample, unit: float) -> Finding:
 
 def agreement_picture(gaps: Gaps, sample: Sample) -> Picture:
     spread = 1.96 * np.sqrt(sample.covariance(gaps.influence).diagonal()) / gaps.errors
+    places, moves = np.arange(len(gaps.names)), gaps.moves
     series = [
-        Series(name, np.array([place]), gaps.moves[[place - 1]], "points")
-        for place, name in enumerate(gaps.names, 1)
+        Series("With 95% limits", places, moves, "points", (moves - spread, moves + spread)),
+        Series(None, np.array([-0.5, len(places) - 0.5]), np.zeros(2), "guide"),
     ]
-    edges = np.arange(len(gaps.names) + 1) + 0.5
-    for label, sign in (("Chance (95%)", 1), (None, -1)):
-        across, up = np.repeat(edges, 2)[1:-1], sign * np.repeat(spread, 2)
-        series.append(Series(label, across, up, "guide"))
-    return Picture("Coefficient", "Gap from delayed entry (standard errors)", series)
+    return Picture("", "Gap from delayed entry (standard errors)", series, ticks=gaps.names)
 
 
 def _same_coefficients(fitted: Fitted, other: Fitted) -> bool:

@@ -48,7 +48,8 @@ def assess(fitted: Fitted) -> Assessment:
     )
     verdict = replace(screened, findings=[*screened.findings, later])
 
-    pictures, gaps = {}, None
+    pictures: dict[str, Picture] = {}
+    gaps = None
     for finding in verdict.made:
         pictures.update(finding.pictures)
         if finding.code == ONSETS:

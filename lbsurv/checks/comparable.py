@@ -61,5 +61,5 @@ def censoring_trend(sample: Sample, values: Array) -> float:
     scaled = ((values - values.mean()) / values.std())[None]
     flipped = replace(censoring_sample(sample, False), covariates=scaled, strata=sample.strata)
     point = PartialLikelihood(flipped, delayed_entry(flipped), np.zeros(1))
-    test = wald(flipped, point.score, point.score_influence(), 1e-8)
+    test = wald(flipped, point.score, point.score_influence())
     return test.pvalue if test.df else 1.0

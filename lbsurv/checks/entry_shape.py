@@ -38,7 +38,8 @@ class EntryCounts:
 
     def test(self, sample: Sample) -> Wald:
         # The cells' excesses add to zero, and an estimated law may use up further directions.
-        return wald(sample, self.excess[1:], self.influence[1:], 1e-8 * self.observed.sum())
+        floor = 1e-8 * sample.covariance(np.ones((1, len(sample))))[0, 0]
+        return wald(sample, self.excess[1:], self.influence[1:], floor)
 
 
 def step_cuts(entry: Array, weights: Array) -> Array:

@@ -44,6 +44,11 @@ def rungs(fitted: Fitted) -> dict[str, Fitted]:
             "sensitivity() varies what a Cox, AFT or transformation model assumes about the entry "
             "times, so it needs one of those, with the response Surv(y, a, delta)."
         )
+    if not setup.blocks.names[setup.blocks.coefficients]:
+        raise ValueError(
+            "A null model has no coefficients to compare. Compare the curves of lbsurv.survfit "
+            'with estimator="vardi" and "product-limit".'
+        )
     cov_type = "robust" if fitted.record.cov_type == "robust" else None
     fits: dict[str, Fitted] = {}
     for name in ("uniform", "free"):

@@ -32,8 +32,12 @@ def _picture(sample: Sample, entry: Array) -> Picture:
     values = np.array([np.ones(len(entry)), entry, sample.event, expected]) * sample.weights
     sums = bin_sums(band, values, len(edges) + 1)
     size, entries, seen, due = sums[:, sums[3] > 0]
+    residuals = (band == np.flatnonzero(sums[3] > 0)[:, None]) * (sample.event - expected)
+    share = seen / due
+    reach = 1.96 * np.sqrt(as_sampled(sample).covariance(residuals).diagonal()) / due
+    limits = np.maximum(share - reach, 0), share + reach
     series = [
-        Series("By fifth of the cohort", entries / size, seen / due, "points"),
+        Series("By fifth, with rough 95% limits", entries / size, share, "points", limits),
         Series("No relation", np.array([entry.min(), entry.max()]), np.ones(2), "guide"),
     ]
     return Picture("Time from onset to enrolment", "Observed over expected events", series)

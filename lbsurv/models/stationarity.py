@@ -31,6 +31,8 @@ def stationarity_test(
 ) -> CheckResult:
     """Test whether onsets are stationary, so that length bias may be assumed.
 
+    Passing proves little: a fit's ``check_assumptions`` finds departures that this test misses.
+
     Parameters
     ----------
     formula : str
@@ -41,7 +43,9 @@ def stationarity_test(
     method : {"addona-wolfson", "likelihood-ratio"}
         The first compares the times before and after enrolment, which have one distribution if
         onsets are stationary; its z is positive when the times before are longer. The second
-        tests uniform against exponential truncation.
+        tests uniform against exponential truncation. If both times lie on one grid, such as whole
+        years, the first rejects only if it does so however they were rounded, and warns when the
+        verdict depends on that.
     weights, groups, subset, missing
         As in `lbsurv.cox`.
 

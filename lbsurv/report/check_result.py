@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,15 +34,12 @@ class CheckResult:
         ``statistic`` and ``pvalue`` for each term or group, if there are any, and overall.
     """
 
-    # A default for the pickles of 0.1.0, which have none.
-    _obstacle = ""
-
     def __init__(
         self,
         name: str,
         table: pd.DataFrame,
         if_rejected: str,
-        plots: Mapping[str, Callable[[Axes], object]],
+        plots: Mapping[str, Picture],
         obstacle: str = "",
     ) -> None:
         self.name, self.table = name, table
@@ -51,7 +47,15 @@ class CheckResult:
         self.pvalue = float(table["pvalue"].iloc[-1])
         self._if_rejected, self._plots, self._obstacle = if_rejected, plots, obstacle
 
-    def plot(self, ax: Axes | None = None, *, term: str | None = None) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        term: str | None = None,
+        color: Any = None,
+        linestyle: Any = None,
+        label: Any = None,
+    ) -> Axes:
         """Draw what the test compares.
 
         Parameters
@@ -60,6 +64,8 @@ class CheckResult:
         term : str, optional
             A row of `table`. By default the overall test, the only term, or the check with the
             smallest p-value.
+        color, linestyle, label : optional
+            As in `SurvivalCurves.plot`.
 
         Returns
         -------
@@ -70,9 +76,8 @@ class CheckResult:
         term = None if term == OVERALL and term not in self._plots else term
         if term is not None and term not in self._plots:
             raise ValueError(f"There is no plot for {term!r}. {nearest(term, self._plots)}")
-        ax = style.axes(ax)
-        self._plots[term or next(iter(self._plots))](ax)
-        return ax
+        picture = self._plots[term or next(iter(self._plots))]
+        return pictures.draw(picture, ax, style.Look(color, linestyle, label))
 
     def _paragraphs(self) -> list[str]:
         if self.pvalue < DOUBT:
@@ -119,7 +124,7 @@ class AssumptionChecks(CheckResult):
         rows = {each.code: (each.statistic, each.pvalue) for each in verdict.findings}
         rows[OVERALL] = verdict.made[0].statistic if verdict.made else np.nan, verdict.pvalue
         title = "Checks of the assumptions about entry times"
-        super().__init__(title, _table(rows), "", _plots(assessment.pictures))
+        super().__init__(title, _table(rows), "", assessment.pictures)
         self.obstacles = {each.code: each.obstacle for each in verdict.findings if each.obstacle}
         self.terms = pd.DataFrame(columns=["coef", "delayed_entry", "gap_in_se", "pvalue"])
         if (gaps := assessment.gaps) is not None:
@@ -139,12 +144,7 @@ def _table(rows: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"])
 
 
-def _plots(drawn: Mapping[str, Picture]) -> dict[str, Callable[[Axes], object]]:
-    return {name: partial(pictures.draw, picture) for name, picture in drawn.items()}
-
-
 def presented(finding: Finding) -> CheckResult:
     """Give a finding the table and plots that users see."""
     table = _table({**finding.parts, finding.label: (finding.statistic, finding.pvalue)})
-    plots = _plots(finding.pictures)
-    return CheckResult(finding.title, table, finding.remedy, plots, finding.obstacle)
+    return CheckResult(finding.title, table, finding.remedy, finding.pictures, finding.obstacle)

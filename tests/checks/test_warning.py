@@ -161,6 +161,13 @@ def test_whole_weights_that_may_be_sampling_weights_raise_no_alarm():
     warned(lbsurv.cox(FORMULA, short_window().assign(w=500), weights="w"))
 
 
+def test_the_scale_of_sampling_weights_changes_nothing():
+    weights = np.random.default_rng(0).uniform(1, 3, len(DATA))
+    with quiet():
+        fits = [lbsurv.cox(FORMULA, DATA, weights=weights * s).fit() for s in (1e-3, 1e3)]
+    close(*(fit.check_assumptions().table for fit in fits), atol=1e-2)
+
+
 def test_row_order_and_units_change_nothing():
     other = DATA.sample(frac=1, random_state=0).eval(
         "y = y * 365\na = a * 365\nx2 = 50 * x2 + 1900"
