@@ -222,3 +222,14 @@ def test_which_events_caution(event, cautions):
     )
     assert ("need cause=" in warned(lambda: lbsurv.survfit(formula, data))) == cautions
     assert "cause=" not in warned(lambda: lbsurv.survfit(formula, data, "product-limit"))
+
+
+def test_the_checks_count_exits_of_any_cause():
+    data = competing(3000, np.random.default_rng(2))
+    right = lbsurv.cox(CAUSES, data, cause=1).fit()
+    any_exit = fit("cox", "composite", data, "Surv(y, a, status > 0) ~ x1 + x2")
+    row = "stationary onsets"
+    close(right.check_assumptions().table.loc[row], any_exit.check_assumptions().table.loc[row])
+    assert fit("cox", "composite", data).check_assumptions().table.loc[row, "pvalue"] < 1e-4
+    recent = warned(lbsurv.cox(CAUSES, data.query("a < 0.4"), cause=1).fit)
+    assert 'estimator="delayed-entry"' in recent and "mle" not in recent and "free" not in recent
