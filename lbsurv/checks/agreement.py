@@ -121,10 +121,10 @@ def agreement_picture(gaps: Gaps, sample: Sample) -> Picture:
     spread = 1.96 * np.sqrt(sample.covariance(gaps.influence).diagonal()) / gaps.errors
     places, moves = np.arange(len(gaps.names)), gaps.moves
     series = [
-        Series("With 95% limits", places, moves, "points", (moves - spread, moves + spread)),
+        Series(None, places, moves, "points", (moves - spread, moves + spread)),
         Series(None, np.array([-0.5, len(places) - 0.5]), np.zeros(2), "guide"),
     ]
-    return Picture("", "Gap from delayed entry (standard errors)", series, ticks=gaps.names)
+    return Picture("", "Gap from delayed entry (SEs; 95% limits)", series, ticks=gaps.names)
 
 
 def _same_coefficients(fitted: Fitted, other: Fitted) -> bool:

@@ -37,10 +37,12 @@ def _picture(sample: Sample, entry: Array) -> Picture:
     reach = 1.96 * np.sqrt(as_sampled(sample).covariance(residuals).diagonal()) / due
     limits = np.maximum(share - reach, 0), share + reach
     series = [
-        Series("By fifth, with rough 95% limits", entries / size, share, "points", limits),
-        Series("No relation", np.array([entry.min(), entry.max()]), np.ones(2), "guide"),
+        Series(None, entries / size, share, "points", limits),
+        Series(None, np.array([entry.min(), entry.max()]), np.ones(2), "guide"),
     ]
-    return Picture("Time from onset to enrolment", "Observed over expected events", series)
+    return Picture(
+        "Time from onset to enrolment, by fifth", "Observed / expected events (95% limits)", series
+    )
 
 
 def later_hazard(conditional: Setup) -> Finding:

@@ -55,6 +55,9 @@ def draw(picture: Picture, ax: Axes | None = None, look: style.Look = style.PLAI
     if picture.ticks is not None:
         ax.set_xticks(range(len(picture.ticks)), [style.literal(tick) for tick in picture.ticks])
         ax.set_xlim(-0.5, len(picture.ticks) - 0.5)
+        if len(picture.ticks) * max(map(len, picture.ticks), default=0) > 40:
+            for tick in ax.get_xticklabels():
+                tick.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
     if picture.log_across:
         ax.set_xscale("log")
         style.plain_log_axis(ax.xaxis)
