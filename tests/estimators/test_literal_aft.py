@@ -73,3 +73,11 @@ def test_parametric_likelihood_and_its_derivatives(distribution, truncation):
     close(model.score(params), slope(model.loglike, params), atol=1e-5)
     close(model.hessian(params), slope(model.score, params, 1e-4), atol=1e-4)
     close(model.score_obs(params), slope(model.loglikeobs, params), atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [150, 1500])
+def test_modified_risk_sets_sum_many_columns_as_they_do_few(size, monkeypatch):
+    model = build("aft", "modified-risk-set", cohort(size))
+    few = model.score([-0.1, -0.6])
+    monkeypatch.setattr("lbsurv.estimators.aft.modified_risk_set.FEW_COLUMNS", 0)
+    close(model.score([-0.1, -0.6]), few)

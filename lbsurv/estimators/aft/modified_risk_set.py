@@ -21,6 +21,8 @@ MAX_EXACT_PAIRS = 10**6
 TABLE_BITS = 10
 # Pairs are worked through in blocks that stay in the cache.
 BLOCK_PAIRS = 2**16
+# With more columns than this, a second pass over the pairs is quicker than a sum for each column.
+FEW_COLUMNS = 12
 
 
 class Lookup:
@@ -110,6 +112,14 @@ class Waiting:
             yield part, reached, self.lookup.places(remaining)
 
 
+def _onto_knots(values: Array, times: Array, knots: Array) -> Array:
+    """Share values at the times between their two knots: the transpose of interpolation."""
+    place = np.interp(times, knots, np.arange(len(knots)))
+    left, size = place.astype(np.intp), len(knots) + 1
+    lower = bin_sums(left, values * (1 + left - place), size)
+    return lower + bin_sums(left + 1, values * (place - left), size)
+
+
 class ModifiedRiskSet(RankEquation):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
@@ -153,12 +163,12 @@ class ModifiedRiskSet(RankEquation):
         for component, rows, lookup in self._groups:
             yield component, Waiting(lookup, rows, time, clock)
 
-    def _risk_sums(self, params: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
+    def _risk_sums(self, params: Array, values: Array) -> tuple[Array, ...]:
         sample = self.sample
         time = sample.time * np.exp(-self.log_scale(params))
         times = np.unique(time[sample.event])
         stop, knots = locate(times, time), self._knots(times)
-        weighted = with_intercept(sample) * sample.weights
+        weighted = values * sample.weights
         waiting = np.zeros((len(weighted), len(knots)))
         for _, group in self._waiting(time):
             loads = weighted.take(group.rows, axis=1) * group.inverse_whole
@@ -170,22 +180,28 @@ class ModifiedRiskSet(RankEquation):
         return time, times, stop, knots, deaths, sums
 
     def score(self, params: Array) -> Array:
-        *_, deaths, sums = self._risk_sums(params)
-        sample = self.sample
-        return sums[1:] @ (deaths / sums[0]) - sample.covariates @ (sample.weights * sample.event)
+        sample, x = self.sample, self.sample.covariates
+        if len(x) <= FEW_COLUMNS:
+            *_, deaths, sums = self._risk_sums(params, with_intercept(sample))
+            return sums[1:] @ (deaths / sums[0]) - x @ (sample.weights * sample.event)
+        time, times, stop, knots, deaths, sums = self._risk_sums(params, np.ones((1, len(sample))))
+        hazard = deaths / sums[0]
+        expected, at_knots = head_sums(hazard)[stop], _onto_knots(hazard, times, knots)
+        for _, group in self._waiting(time):
+            for part, reached, places in group.blocks(knots):
+                waited = at_knots[:reached] @ group.lookup.at(places)
+                expected[group.rows[part]] -= waited * group.inverse_whole[part]
+        return x @ (sample.weights * (expected - sample.event))
 
     def score_influence(self, params: Array) -> Array:
         sample, x = self.sample, self.sample.covariates
-        time, times, stop, knots, deaths, sums = self._risk_sums(params)
+        time, times, stop, knots, deaths, sums = self._risk_sums(params, with_intercept(sample))
         mean = sums[1:] / sums[0]
         loads = np.vstack([np.ones(len(times)), mean]) * (deaths / sums[0])
         running = head_sums(loads).take(stop, axis=1)
         total = sample.event * (mean.take(stop - 1, axis=1) - x) + x * running[0] - running[1:]
 
-        place = np.interp(times, knots, np.arange(len(knots)))
-        left = place.astype(np.intp)
-        at_knots = bin_sums(left, loads * (1 + left - place), len(knots) + 1)
-        at_knots += bin_sums(left + 1, loads * (place - left), len(knots) + 1)
+        at_knots = _onto_knots(loads, times, knots)
         censoring = self.selection.censoring
         by_steps = [np.zeros((len(x), len(part.curve.times))) for part in censoring.components]
         for component, group in self._waiting(time):
