@@ -16,12 +16,15 @@ from .inputs.formula import parse
 from .inputs.source import Source
 from .models.base import SurvivalModel
 from .models.families import FAMILIES
+from .models.results import ResultsWrapper
+from .report.frames import TextFrame
 
 _MODEL_OPTIONS = {
     "estimator": "the model's estimator, such as mle or delayed-entry",
     "truncation": 'uniform, free, factors such as "~ C(site)", exponential, weibull or none',
     "sampling_weight": "length, for data with no entry time",
     "censoring": 'a right-hand side, such as "~ C(site)"',
+    "cause": "the status code of one competing cause (cox)",
     "ties": "efron or breslow (cox)",
     "distribution": "lognormal, weibull or loglogistic (aft, with mle)",
     "r": "0 for proportional hazards, 1 for proportional odds (transformation)",
@@ -29,6 +32,9 @@ _MODEL_OPTIONS = {
     "weights": "a column of frequency weights",
     "groups": "a column of clusters",
 }
+
+
+_WRITERS = {".html": "to_html", ".tex": "to_latex", ".md": "to_markdown", ".xlsx": "to_excel"}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -45,7 +51,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--cov-type", help="robust, bootstrap or none")
     add("--n-boot", type=int, default=500, help="the number of resamples (default 500)")
     add("--seed", type=int, default=0, help="seeds the resamples (default 0)")
-    add("--table", metavar="PATH", help="write the table of estimates as CSV")
+    add("--checks", action="store_true", help="print every check of the entry times")
+    add("--sensitivity", action="store_true", help="print the fit under each assumption")
+    add("--no-check", action="store_true", help="skip the checks")
+    add("--paper", action="store_true", help="print the table for a paper, and use it for --table")
+    add(
+        "--table",
+        metavar="PATH",
+        help="write the estimates as CSV; or the table for a paper, if PATH ends in "
+        + ", ".join(_WRITERS),
+    )
     add("--plot", metavar="PATH", help="write a forest plot, or a null model's curve")
     for name in ("encoding", "sep", "decimal", "sheet"):
         add(f"--{name}", help="of the file, if it is not detected")
@@ -59,6 +74,10 @@ def _model(arguments: argparse.Namespace) -> tuple[SurvivalModel, CheckResult | 
     reading = {name: getattr(arguments, name) for name in ("encoding", "decimal", "sheet")}
     data = read_data(arguments.file, sep=sep, **reading)
     options = {k: v for k in _MODEL_OPTIONS if (v := getattr(arguments, k)) is not None}
+    if not data.index.is_unique:
+        data = data.reset_index(drop=True)
+    if options.get("cause", "").isdecimal():
+        options["cause"] = int(options["cause"])
     if options.get("truncation") == "none":
         options["truncation"] = None
     family = arguments.model.replace("-", "_")
@@ -67,12 +86,21 @@ def _model(arguments: argparse.Namespace) -> tuple[SurvivalModel, CheckResult | 
     subset = evaluate(arguments.subset, Columns(data), {}) if arguments.subset else None
     model = FAMILIES[family](Source(arguments.formula, data, {}), subset=subset, **options)
     parsed = parse(model.formula)
-    if "entry" not in parsed.response_codes():
+    # The test is of a uniform law, with one kind of exit. The summary checks any other fit.
+    other = "cause" in options or options.get("truncation", "uniform") not in ("uniform", None)
+    if other or arguments.no_check or "entry" not in parsed.response_codes():
         return model, None
     # On just the rows that the model uses.
     rows = {name: options[name] for name in ("weights", "groups") if name in options}
     used = data.loc[model.data.row_labels]
     return model, stationarity_test(f"{parsed.response} ~ 1", used, **rows)
+
+
+def _write_table(fit: ResultsWrapper, path: Path, paper: bool) -> None:
+    if paper or path.suffix.lower() in _WRITERS:
+        getattr(fit.table(), _WRITERS.get(path.suffix.lower(), "to_csv"))(path)
+    else:
+        TextFrame(fit.summary_frame()).to_csv(path, index_label="term")
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -82,14 +110,21 @@ def _run(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         model, check = _model(arguments)
-        fit = model.fit(arguments.cov_type, arguments.n_boot, arguments.seed)
+        resampling = arguments.cov_type, arguments.n_boot, arguments.seed
+        fit = model.fit(*resampling, check=not arguments.no_check)
         print(*([] if check is None else [check]), fit.summary(), sep="\n\n")
+        if arguments.checks:
+            print("", fit.check_assumptions(), sep="\n")
+        if arguments.sensitivity:
+            print("", fit.sensitivity().table().to_string(), sep="\n")
+        if arguments.paper:
+            print("", fit.table().to_string(), sep="\n")
         if arguments.table:
-            fit.summary_frame().to_csv(arguments.table, index_label="term")
+            _write_table(fit, Path(arguments.table), arguments.paper)
         if arguments.plot:
             from matplotlib.figure import Figure
 
-            figure = Figure((6.4, max(3.5, 1.5 + 0.4 * fit.df_model)), layout="constrained")
+            figure = Figure((6.4, max(3.5, 1.5 + 0.5 * fit.df_model)), layout="constrained")
             (fit if fit.df_model else fit.survfit()).plot(figure.subplots())
             figure.savefig(arguments.plot, dpi=200)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -107,7 +142,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run(arguments)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, ImportError) as error:
         print(f"lbsurv: error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

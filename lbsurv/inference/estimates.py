@@ -28,8 +28,13 @@ def estimate_table(fitted: Fitted, alpha: float) -> pd.DataFrame:
     columns = {"coef": params, "se": errors, "z": z, "pvalue": 2 * special.ndtr(-np.abs(z))}
     columns.update(lower=lower, upper=upper)
     if (ratio := fitted.setup.wording.ratio) is not None:
+        shown = np.zeros(len(params), bool)
+        shown[blocks.slopes] = True
+        for term in fitted.cohort.design.term_info.values():
+            # One column of a spline cannot change while the others stay.
+            shown[blocks.of_columns(term.columns)] = not term.has_basis
         for suffix, values in (("", params), ("_lower", lower), ("_upper", upper)):
             powers = columns[ratio.replace(" ", "_") + suffix] = np.full(len(params), np.nan)
             with np.errstate(over="ignore"):
-                powers[blocks.slopes] = np.exp(values[blocks.slopes])
+                powers[shown] = np.exp(values[shown])
     return pd.DataFrame(columns, blocks.names)

@@ -22,7 +22,7 @@ def compare(
     *fits : SurvivalResults
         Or one list of them, or one dictionary of them by name.
     names : sequence of str, optional
-        By default the estimators' names.
+        By default the estimators' names, or whatever else differs between the fits.
     reference : str, optional
         The name of the fit with efficiency 1. By default the first ``"delayed-entry"`` fit, or
         else the first fit.
@@ -38,7 +38,8 @@ def compare(
         coefficients are on different scales.
         ``hausman_z`` and ``hausman_pvalue`` test that a coefficient agrees with the reference's.
         They are NaN unless the two fits are of one model to the same rows, by different
-        estimators or laws. Its ``plot`` method draws a forest plot.
+        estimators or laws. Its ``plot`` method draws a forest plot, and its ``table`` method
+        lays it out for a paper.
 
     Examples
     --------

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -18,9 +17,9 @@ from ..inference.curve_sets import CurveSet
 from ..inference.risk_table import risk_table
 from ..inputs.messages import check_alpha, choose, listing, warn
 from ..numerics.arrays import Array
+from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
-from ..report.tables import WIDTH
 from ..sampling.sample import Sample
 
 if TYPE_CHECKING:
@@ -376,9 +375,14 @@ class SurvivalCurves:
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))
 
-    def __repr__(self) -> str:
+    def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
         medians = pd.DataFrame({"median": quantiles(self._set, _HALF, None).ravel()}, self.labels)
         given = f", given survival to {self._set.start:g}" if self._set.start else ""
         texts = [self.description, *(f"Note: {note}" for note in self.notes)]
-        below = [textwrap.fill(text, WIDTH, break_on_hyphens=False) for text in texts if text]
-        return "\n".join([f"Survival curves{given}", str(medians.round(3)), *below])
+        return f"Survival curves{given}", medians.round(3), texts
+
+    def __repr__(self) -> str:
+        return text_of(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return html_of(*self._overview())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-import textwrap
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +18,9 @@ from ..inputs.cohort import grouped_cohort
 from ..inputs.messages import check_alpha, listing
 from ..inputs.source import select
 from ..inputs.status import Every
+from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
-from ..report.tables import WIDTH
 from .base import formula_source
 from .curves import SurvivalCurves, check_given
 
@@ -210,10 +209,16 @@ class CumulativeIncidence:
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))
 
-    def __repr__(self) -> str:
+    def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
         given = f", given no exit by {self._set.start:g}" if self._set.start else ""
-        notes = "".join(f"\n{textwrap.fill(f'Note: {note}', WIDTH)}" for note in self.notes)
-        return f"Cumulative incidence{given}: subjects and their exits\n{self.counts}{notes}"
+        title = f"Cumulative incidence{given}: subjects and their exits"
+        return title, self.counts, [f"Note: {note}" for note in self.notes]
+
+    def __repr__(self) -> str:
+        return text_of(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return html_of(*self._overview())
 
 
 def cumulative_incidence(

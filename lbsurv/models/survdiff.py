@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,8 +16,8 @@ from ..inference.between_groups import TESTS, Difference, Grouping
 from ..inputs import bias
 from ..inputs.messages import choose, warn
 from ..inputs.source import select
+from ..report.frames import html_of, text_of
 from ..report.summary import format_pvalue
-from ..report.tables import WIDTH
 from .base import formula_source
 
 
@@ -44,17 +43,19 @@ class SurvivalDifference:
         self.statistic, self.df = difference.statistic, difference.df
         self.pvalue = difference.pvalue
 
-    def __repr__(self) -> str:
+    def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.table.rename_axis(None).round({"observed": 1, "expected": 1})
         pvalue = format_pvalue(self.pvalue)
         pvalue = f"< {pvalue[1:].strip()}" if pvalue.startswith("<") else f"= {pvalue}"
-        lines = [
-            self.name,
-            table.to_string(na_rep="", float_format=lambda value: f"{round(value, 3):.12g}"),
-            f"chi-square = {self.statistic:.3f} on {self.df} df, p {pvalue}",
-        ]
-        notes = [textwrap.fill(f"Note: {n}", WIDTH, break_on_hyphens=False) for n in self.notes]
-        return "\n".join(lines + notes)
+        test = f"chi-square = {self.statistic:.3f} on {self.df} df, p {pvalue}"
+        cells = table.map(lambda value: "" if pd.isna(value) else f"{round(value, 3):.12g}")
+        return self.name, cells, [test, *(f"Note: {note}" for note in self.notes)]
+
+    def __repr__(self) -> str:
+        return text_of(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return html_of(*self._overview())
 
 
 def survdiff(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import html
 import io
 import textwrap
 from collections.abc import Sequence
@@ -12,26 +11,9 @@ from typing import Any
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
+from .escapes import in_csv, in_html, in_latex
+
 WIDTH = 88
-_LATEX = str.maketrans(
-    {
-        **{mark: "\\" + mark for mark in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        # After a line break, a bare bracket would be read as an optional argument.
-        "[": "{[}",
-        "]": "{]}",
-    }
-)
-
-
-def _html(text: str) -> str:
-    # A notebook reads text between dollar signs as mathematics, unless a tag parts them.
-    return html.escape(text).replace("$", "<span>$</span>")
 
 
 class Table(SimpleTable):
@@ -58,13 +40,13 @@ class Table(SimpleTable):
         side, lines = "right" if self.numeric else "left", []
         for place, (name, *cells) in enumerate(self.rows):
             tag = "th" if self.numeric and place == 0 else "td"
-            rest = "".join(f'<{tag} style="text-align:{side}">{_html(c)}</{tag}>' for c in cells)
-            lines.append(f'<tr><th style="text-align:left">{_html(name)}</th>{rest}</tr>')
+            rest = "".join(f'<{tag} style="text-align:{side}">{in_html(c)}</{tag}>' for c in cells)
+            lines.append(f'<tr><th style="text-align:left">{in_html(name)}</th>{rest}</tr>')
         return "\n".join(['<table class="simpletable dataframe">', *lines, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         columns = "r" * (len(self.rows[0]) - 1) if self.numeric else r"p{0.7\linewidth}"
-        lines = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in self.rows]
+        lines = [" & ".join(in_latex(c) for c in row) + r" \\" for row in self.rows]
         lines[1:1] = [r"\hline"] * self.numeric
         lines = [
             rf"\begin{{tabular}}{{l{columns}}}",
@@ -81,7 +63,7 @@ class Table(SimpleTable):
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows([map(in_csv, row) for row in rows])
     return text.getvalue()
 
 
@@ -113,14 +95,14 @@ class Summary(summary.Summary):
         return "\n".join([self.title, "=" * width, body, "=" * width, *below])
 
     def as_html(self) -> str:
-        below = [f"<p>{_html(text)}</p>" for text in self.extra_txt.splitlines()]
+        below = [f"<p>{in_html(text)}</p>" for text in self.extra_txt.splitlines()]
         tables = [table.as_html() for table in self.tables]
-        return "\n".join([f"<p><strong>{_html(self.title)}</strong></p>", *tables, *below])
+        return "\n".join([f"<p><strong>{in_html(self.title)}</strong></p>", *tables, *below])
 
     def as_latex(self) -> str:
-        below = [text.translate(_LATEX) for text in self.extra_txt.splitlines()]
+        below = [in_latex(text) for text in self.extra_txt.splitlines()]
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join([rf"\textbf{{{self.title.translate(_LATEX)}}}", *tables, *below])
+        return "\n\n".join([rf"\textbf{{{in_latex(self.title)}}}", *tables, *below])
 
     def as_csv(self) -> str:
         below = _csv([[text] for text in self.extra_txt.splitlines()])

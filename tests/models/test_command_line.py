@@ -66,3 +66,41 @@ def test_an_error_is_one_line_and_a_status(path, capsys, arguments, message):
     assert main([argument.replace("{}", path) for argument in arguments]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("lbsurv: error: ") and message in line
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "method"),
+    [("t.csv", ["--paper"], "to_csv"), ("t.tex", [], "to_latex"), ("t.md", [], "to_markdown")],
+)
+def test_the_table_for_a_paper(path, tmp_path, name, flags, method):
+    assert (
+        main([path, FORMULA, "--truncation", "free", "--table", str(tmp_path / name), *flags]) == 0
+    )
+    expected = getattr(fit("cox", "mle", DATA, truncation="free").table(), method)()
+    assert (tmp_path / name).read_text("utf-8") == expected
+
+
+def test_the_checks_can_be_shown_or_skipped(path, capsys):
+    results = fit("cox", "mle", DATA)
+    assert main([path, FORMULA, "--checks", "--sensitivity"]) == 0
+    printed = capsys.readouterr().out
+    assert str(results.check_assumptions()) in printed
+    assert results.sensitivity().table().to_string() in printed
+    assert main([path, FORMULA, "--no-check"]) == 0
+    assert capsys.readouterr().out == f"{results.model.fit(check=False).summary()}\n"
+
+
+@pytest.mark.parametrize("codes", [(0, 1, 2), ("censored", "relapse", "death")])
+def test_a_cause(tmp_path, capsys, codes):
+    data = DATA.assign(status=pd.Series(codes)[DATA["delta"] * (1 + DATA.index % 2)].to_numpy())
+    data.to_csv(tmp_path / "data.csv", index=False)
+    formula = FORMULA.replace("delta", "status")
+    assert main([str(tmp_path / "data.csv"), formula, "--cause", str(codes[2])]) == 0
+    assert str(fit("cox", None, data, formula, cause=codes[2]).summary()) in capsys.readouterr().out
+
+
+def test_rows_that_share_a_name_count_once(tmp_path, capsys):
+    pytest.importorskip("pyarrow")
+    DATA.set_axis(DATA["site"].rename("name")).to_parquet(tmp_path / "data.parquet")
+    assert main([str(tmp_path / "data.parquet"), FORMULA]) == 0
+    assert str(lbsurv.stationarity_test("Surv(y, a, delta) ~ 1", DATA)) in capsys.readouterr().out

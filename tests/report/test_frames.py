@@ -3,7 +3,6 @@
 import pickle
 from functools import partial
 
-import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -52,5 +51,5 @@ def test_pandas_plots_remain(study):
     ours = study[study["fit"] == "ours"]
     assert ours.plot(x="n", y="bias").get_xlabel() == "n"
     assert len(ours.plot.bar(x="n", y="sd").patches) == 3
-    assert type(study[["n", "bias"]]) is type(study.T) is pd.DataFrame
+    assert [line.get_label() for line in study[["sd", "bias"]].plot().lines] == ["sd", "bias"]
     assert len(study.groupby("fit")["bias"].mean()) == 2

@@ -108,6 +108,9 @@ class ResultsWrapper(LikelihoodResultsWrapper):
     def __reduce__(self) -> tuple[object, ...]:
         return saving.restore, (pack(self._fitted.setup, self._fitted.record),)
 
+    def _repr_html_(self) -> str:
+        return self._results._repr_html_()
+
     def __repr__(self) -> str:
         return f"<{self._fitted.setup.wording.title}, {self.model.estimator}: {self.model.formula}>"
 

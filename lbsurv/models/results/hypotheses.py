@@ -19,6 +19,7 @@ from ...inference import wald
 from ...inference.likelihood_ratio import LikelihoodRatio, likelihood_ratio
 from ...inputs.messages import check_alpha, nearest
 from ...numerics.arrays import Array
+from ...report.wald_tests import Contrasts, Pairs, TermTests
 from .base import Estimates, fitted_of
 
 
@@ -36,7 +37,7 @@ class Hypotheses(Estimates):
         self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
     ) -> ContrastResults:
         """Test each of some linear constraints, as statsmodels does. A fixed one gets NaN."""
-        test = super().t_test(r_matrix, cov_p, use_t)
+        test = Contrasts.of(super().t_test(r_matrix, cov_p, use_t))
         varies = np.ravel(test.sd) > 0
         for name in ("statistic", "tvalue", "pvalue"):
             values = getattr(test, name)
@@ -50,7 +51,7 @@ class Hypotheses(Estimates):
         if invcov is None:
             matrix, values = self._constraints(r_matrix)
             r_matrix = wald.standardised(matrix, values, self.cov_params(matrix, cov_p=cov_p))
-        return super().wald_test(r_matrix, cov_p, invcov, *more, **options)
+        return Contrasts.of(super().wald_test(r_matrix, cov_p, invcov, *more, **options))
 
     def wald_test_terms(
         self,
@@ -74,7 +75,7 @@ class Hypotheses(Estimates):
         headers = ["statistic", "pvalue", "df_constraint"]
         rows = [self._joint(*self._constraints(hypothesis)) for _, hypothesis in tests]
         table = pd.DataFrame(rows, [name for name, _ in tests], headers)
-        return WaldTestResults(None, "chi2", None, table=table)
+        return TermTests(None, "chi2", None, table=table)
 
     def _joint(self, matrix: Array, values: Array) -> tuple[float, float, int]:
         if not (self.cov_params(matrix).diagonal() > 0).all():
@@ -114,7 +115,7 @@ class Hypotheses(Estimates):
         table = t_test_multi(self, contrasts, method, alpha, contrast_names=pairs)
         # A pair with no test must not be counted as one that passed.
         table.loc[table["std err"].isna(), table.columns.str.startswith("pvalue-")] = np.nan
-        return MultiCompResult(
+        return Pairs(
             result_frame=table,
             contrasts=contrasts,
             term=term_name,

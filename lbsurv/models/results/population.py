@@ -14,6 +14,7 @@ from ...inference.case_mix import case_mix
 from ...inference.population import Mix, mix_over, weight_series
 from ...inputs.messages import choose, warn
 from ...inputs.variables import describe
+from ...report.publication import CaseMix
 from ..curves import SurvivalCurves
 from .base import Estimates
 
@@ -65,9 +66,10 @@ class Population(Estimates):
         DataFrame
             A row for the mean of each number, as ``age``, and for the share of each level, as
             ``sex=Male``. The columns are ``cohort``, ``population``, and the population's
-            ``lower`` and ``upper``.
+            ``lower`` and ``upper``. Its ``table`` method lays it out for a paper.
         """
-        return case_mix(self._fitted, self._population(within), alpha)
+        mix = case_mix(self._fitted, self._population(within), alpha)
+        return CaseMix(mix).__finalize__(mix)
 
     def marginal_survival(
         self,

@@ -50,11 +50,13 @@ def keep_in_slot(ax: Axes) -> None:
             low[0] = rights[columns.start - 1] + 0.005
         if rows.stop < len(tops):
             low[1] = 0.3 * bottoms[rows.stop - 1] + 0.7 * tops[rows.stop]
+        if rows.start > 0:
+            high[1] = 0.3 * bottoms[rows.start - 1] + 0.7 * tops[rows.start]
         if columns.stop < len(lefts):
             high[0] = rights[columns.stop - 1] + 0.005
     corners = written.transformed(figure.transSubfigure.inverted()).get_points()
     start, end = ax.get_position().get_points()
-    before, after = np.maximum(low - corners[0], 0), np.maximum(corners[1] - high, 0) * [1, 0]
+    before, after = np.maximum(low - corners[0], 0), np.maximum(corners[1] - high, 0)
     share = np.minimum(1, 0.75 * (end - start) / np.maximum(before + after, 1e-9))
     ax.set_position((*(start + share * before), *(end - start - share * (before + after))))
     ax.set_in_layout(True)
