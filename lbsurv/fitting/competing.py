@@ -23,6 +23,16 @@ def taken_as_censoring(cohort: Cohort) -> Iterator[str]:
         )
 
 
+def nobody_censored(cohort: Cohort) -> Iterator[str]:
+    """Warn of a status coded 1 and 2, which often means censored and dead."""
+    causes = cohort.outcome.causes
+    if causes is not None and causes.codes.all() and list(causes.labels) == [1, 2]:
+        yield (
+            f"The status {cohort.codes['event']!r} is read as the causes 1 and 2, with nobody "
+            "censored. If 1 means censored, subtract 1 from it: censoring is coded 0."
+        )
+
+
 def cause_name(cause: Hashable) -> str:
     """Name a cause for a reader: a word stands alone, and a code does not."""
     return cause if isinstance(cause, str) else f"cause {cause}"

@@ -202,8 +202,8 @@ class Setup:
         """Say what in the cohort should worry someone who uses this estimator."""
         if self.settings.truncation is not None:
             yield from competing.taken_as_censoring(self.cohort)
-        if self.settings.truncation is not None:
             yield from split_follow_up(self.cohort)
+        yield from competing.nobody_censored(self.cohort)
         yield from cautions.thin_levels(self.cohort)
         yield from cautions.misspelt_levels(self.cohort)
         yield from cautions.weights_and_clusters(self.cohort)

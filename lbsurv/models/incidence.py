@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimators.base import Settings
-from ..fitting.competing import cause_name
+from ..fitting.competing import cause_name, nobody_censored
 from ..inference import curve_tables, incidence
 from ..inference.curve_sets import CurveSet
 from ..inference.group_curves import ESTIMATORS, CurveRequest, group_cautions, group_curves
@@ -276,7 +276,7 @@ def cumulative_incidence(
         CurveRequest(cohort.sample, Settings(None), start, 1.0),
     )
     overall = group_curves(row, samples, wanted)[0]
-    notes = list(group_cautions(row, cohort, samples, wanted))
+    notes = [*group_cautions(row, cohort, samples, wanted), *nobody_censored(cohort)]
     event_free = SurvivalCurves(
         overall, labels, labels, samples, given, on_risk_sets=True, notes=notes
     )

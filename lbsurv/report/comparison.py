@@ -132,7 +132,8 @@ def side_by_side(
             str(reference), reference
         )
     base = named[baseline(named, {k: fit.setup.estimator for k, fit in named.items()}, reference)]
-    if len({(fit.cohort.n_subjects, fit.cohort.n_events) for fit in named.values()}) > 1:
+    exits = (fit.cohort.sample.counts @ fit.cohort.sample.exited for fit in fits)
+    if len({(fit.cohort.n_subjects, float(n)) for fit, n in zip(fits, exits, strict=True)}) > 1:
         warn("These fits do not use the same subjects, which also affects their efficiency.")
     errors, tables = pd.Series(base.errors, base.blocks.names), {}
     for name, fit in named.items():

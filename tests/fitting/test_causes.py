@@ -233,3 +233,11 @@ def test_the_checks_count_exits_of_any_cause():
     assert fit("cox", "composite", data).check_assumptions().table.loc[row, "pvalue"] < 1e-4
     recent = warned(lbsurv.cox(CAUSES, data.query("a < 0.4"), cause=1).fit)
     assert 'estimator="delayed-entry"' in recent and "mle" not in recent and "free" not in recent
+
+
+def test_a_status_of_one_and_two_may_hide_the_censored():
+    data = lbsurv.datasets.load_mgus().assign(status=lambda data: data["delta"] + 1)
+    with pytest.warns(lbsurv.AssumptionWarning, match="nobody censored"):
+        lbsurv.cox("Surv(y, a, status) ~ age", data, cause=2, estimator="delayed-entry").fit()
+    with pytest.warns(lbsurv.AssumptionWarning, match="nobody censored"):
+        lbsurv.cumulative_incidence("Surv(y, status) ~ 1", data)

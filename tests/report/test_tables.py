@@ -202,3 +202,11 @@ def test_everything_renders_in_a_notebook_and_pickles():
         for thing in things:
             page = thing._repr_html_()
             assert "<table" in page and pickle.loads(pickle.dumps(thing))._repr_html_() == page
+
+
+def test_fits_to_different_causes_have_no_relative_efficiency():
+    data = DATA.assign(status=DATA["delta"] * (1 + DATA.index % 2))
+    formula = "Surv(y, a, status) ~ x2"
+    table = lbsurv.compare(*(fit("cox", None, data, formula, cause=cause) for cause in (1, 2)))
+    assert table.index.unique("fit").tolist() == ["cause=1", "cause=2"]
+    assert table["relative_efficiency"].isna().tolist() == [False, True]

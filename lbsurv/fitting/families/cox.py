@@ -139,6 +139,11 @@ class CoxSetup(Setup):
         return Wording("Cox proportional hazards model", "hazard ratio", meaning)
 
     @property
+    def scale(self) -> str:
+        cause = self.spec.cause
+        return super().scale + ("" if cause is None else f" of {competing.cause_name(cause)}")
+
+    @property
     def fewest_times(self) -> int:
         return POOLED_TIES if self.spec.ties == "breslow" else self.row.fewest_times
 
