@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class CheckResult:
         name: str,
         table: pd.DataFrame,
         if_rejected: str,
-        plots: Mapping[str, Picture],
+        plots: Mapping[str, Picture | Callable[[Axes], object]],
         obstacle: str = "",
     ) -> None:
         self.name, self.table = name, table
@@ -77,6 +77,9 @@ class CheckResult:
         if term is not None and term not in self._plots:
             raise ValueError(f"There is no plot for {term!r}. {nearest(term, self._plots)}")
         picture = self._plots[term or next(iter(self._plots))]
+        if callable(picture):
+            picture(ax := style.axes(ax))
+            return ax
         return pictures.draw(picture, ax, style.Look(color, linestyle, label))
 
     def _paragraphs(self) -> list[str]:

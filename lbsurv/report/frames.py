@@ -53,7 +53,7 @@ def html_of(title: str, frame: pd.DataFrame, paragraphs: Sequence[str] = ()) -> 
     """Show the same in a notebook."""
     table = TextFrame(frame).to_html(na_rep="", float_format="{:.6g}".format, max_rows=40, border=0)
     below = [f"<p>{in_html(text)}</p>" for text in paragraphs if text]
-    return "\n".join([f"<p><strong>{in_html(title)}</strong></p>", table, *below])
+    return "\n".join([f"<p><strong>{in_html(title)}</strong></p>", str(table), *below])
 
 
 class TextFrame(pd.DataFrame):

@@ -160,9 +160,9 @@ class CaseMix(TextFrame):
             variable, level, kind = kinds[name]
             title, text = naming.of_row(variable, "" if level is None else str(level))
             factor, unit = (100, "%") if kind == "share" else (1, "")
-            seen, *estimate = factor * values.to_numpy(float)
+            seen, estimate, lower, upper = factor * values.to_numpy(float)
             names.append((title, text or naming.of(kind)))
-            population.append(with_interval(*estimate, digits=digits, unit=unit))
+            population.append(with_interval(estimate, lower, upper, digits, unit))
             places = len(population[-1].split()[0].rstrip("%").partition(".")[2])
             cohort.append(f"{seen:.{places}f}{unit}")
         heading = f"Population ({level_of(self.attrs['alpha'])} CI)"

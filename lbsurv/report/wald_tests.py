@@ -13,7 +13,7 @@ class Contrasts(ContrastResults):
     @classmethod
     def of(cls, test: ContrastResults) -> Contrasts:
         shown = cls.__new__(cls)
-        vars(shown).update(vars(test))
+        shown.__dict__ = dict(vars(test))
         return shown
 
     def _repr_html_(self) -> str:

@@ -50,7 +50,7 @@ def forest(
         centre, lower, upper = fit.values(bool(ratio)).T
         reference = (fit.rows["remark"] == REFERENCE).to_numpy()
         heights = place + (number - (len(places) - 1) / 2) * 0.78 / len(places)
-        ax.hlines(heights, lower, upper, color=own["color"], linewidth=1.4, linestyles=[dashes])
+        ax.hlines(heights, lower, upper, color=own["color"], linewidth=1.4, linestyles=dashes)
         ax.plot(centre[~reference], heights[~reference], linestyle="", **own)
         references.update(place[reference].tolist())
         for text, height, plain in zip(fit.texts(2, bool(ratio)), heights, ~reference, strict=True):
@@ -68,7 +68,7 @@ def forest(
     style.name_rows(ax, names)
     ax.set_xlabel(f"{(ratio or 'coefficient').capitalize()}, with {level_of(alpha)} interval")
     if any(own["label"] for own in looks):
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
         short = sum(len(own["label"] or "") for own in looks) < 36
         ax.legend(
             frameon=False,

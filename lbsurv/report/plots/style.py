@@ -44,7 +44,7 @@ def keep_in_slot(ax: Axes) -> None:
     low, high = np.zeros(2), np.ones(2)
     if spec is not None:
         # Labels hang to the left and below, so those gaps are mostly ours.
-        bottoms, tops, lefts, rights = spec.get_gridspec().get_grid_positions(figure)
+        bottoms, tops, lefts, rights = spec.get_gridspec().get_grid_positions(figure.figure)
         rows, columns = spec.rowspan, spec.colspan
         if columns.start > 0:
             low[0] = rights[columns.start - 1] + 0.005
