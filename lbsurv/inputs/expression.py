@@ -9,30 +9,23 @@ from __future__ import annotations
 
 import ast
 import builtins
-import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from types import CodeType
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .comparisons import check_comparison
-from .formula import BUILT_IN, free_names, quoted_name, tree_of
-from .integers import counted, widened, without_overflow
+from .formula import BUILT_IN
+from .integers import widened, without_overflow
 from .messages import listing
+from .operations import Operation, operations_of, run
 from .other_rows import AsFitted, Bands, DependsOnOtherRows
 
 _ARRAYS = (pd.Series, np.ndarray, pd.DataFrame, pd.Index, pd.api.extensions.ExtensionArray)
 _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
-# Their parts have scopes of their own, or are not all run.
-_WHOLE = (
-    *(ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
-    *(ast.IfExp, ast.BoolOp, ast.JoinedStr, ast.NamedExpr),
-)
 # A key in the namespace of a fit saved by 0.1.0. Its estimates belong to columns in which truth
 # values did not add up, any comparison was allowed and absent levels closed ranks.
 AS_FIRST_RELEASED = "(0.1.0)"
@@ -45,59 +38,6 @@ class Columns(dict):
     def __init__(self, frame: pd.DataFrame) -> None:
         super().__init__(frame.items())
         self.index = frame.index
-
-
-@dataclass(frozen=True)
-class _Operation:
-    """A name to look up, or code to run on the results of earlier operations."""
-
-    node: ast.AST
-    name: str | None = None
-    code: CodeType | None = None
-    slots: tuple[str, ...] = ()
-    called: bool = False
-    strict: bool = True
-
-
-def _split(node: ast.expr) -> tuple[ast.expr, dict[str, ast.expr]]:
-    """Return an operation with a name in place of each operand, and the operands."""
-    if isinstance(node, _WHOLE):
-        return node, {name: ast.Name(name, ast.Load()) for name in sorted(free_names(node))}
-    operands: dict[str, ast.expr] = {}
-
-    def hollow(part: Any, top: bool = False) -> Any:
-        if isinstance(part, list):
-            return [hollow(item) for item in part]
-        if top or isinstance(part, ast.keyword | ast.Starred | ast.Slice):
-            shell = copy.copy(part)
-            for field, child in ast.iter_fields(part):
-                setattr(shell, field, hollow(child))
-            return shell
-        if not isinstance(part, ast.expr):
-            return part
-        operands[slot := f"_{len(operands)}"] = part
-        return ast.Name(slot, ast.Load())
-
-    return hollow(node, top=True), operands
-
-
-@lru_cache(maxsize=1024)
-def _operations(code: str, strict: bool) -> tuple[_Operation, ...]:
-    """List some code's operations, each after its operands. A long sum is too deep to recurse."""
-    found, pending, functions = [], [tree_of(code)], set()
-    while pending:
-        node = pending.pop()
-        name = node.id if isinstance(node, ast.Name) else quoted_name(node)
-        if name is not None:
-            found.append(_Operation(node, name, called=node in functions))
-            continue
-        if isinstance(node, ast.Call):
-            functions.add(node.func)
-        shell, operands = _split(node)
-        compiled = compile(ast.fix_missing_locations(ast.Expression(shell)), "<formula>", "eval")
-        found.append(_Operation(node, None, compiled, tuple(operands), strict=strict))
-        pending.extend(operands.values())
-    return tuple(found[::-1])
 
 
 @dataclass(frozen=True)
@@ -128,29 +68,7 @@ def _itself(values: Any) -> Any:
     return values
 
 
-def _compared(node: ast.AST, operands: Sequence[Any]) -> tuple[Any, Any] | None:
-    """Return a column and what it is tested for being equal to, if the operation does that."""
-    if len(operands) != 2:
-        return None
-    first, second = operands
-    if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
-        return (first, second) if isinstance(first, pd.Series) else (second, first)
-    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("isin", "eq", "ne"):
-        return getattr(first, "__self__", None), second
-    return None
-
-
-def _run(operation: _Operation, *operands: Any) -> Any:
-    assert operation.code is not None
-    if operation.strict and isinstance(getattr(operation.node, "op", None), ast.Add | ast.Sub):
-        operands = tuple(counted(operands))
-    elif operation.strict and (pair := _compared(operation.node, operands)):
-        check_comparison(*pair, ast.unparse(operation.node))
-    scope = dict(zip(operation.slots, operands, strict=True))
-    return eval(operation.code, {"Q": scope.__getitem__, **scope})
-
-
-def _compose(operation: _Operation, operands: Sequence[_Value], shield: bool) -> Callable[..., Any]:
+def _compose(operation: Operation, operands: Sequence[_Value], shield: bool) -> Callable[..., Any]:
     """Make an operation a function of the values by row that lie beneath it."""
     parts = [(v.compute, len(v.sources), None if v.sources else v.fitted) for v in operands]
 
@@ -161,7 +79,7 @@ def _compose(operation: _Operation, operands: Sequence[_Value], shield: bool) ->
         for function, count, constant in parts:
             values.append(constant if function is None else function(*rest[:count]))
             del rest[:count]
-        return _run(operation, *values)
+        return run(operation, *values)
 
     return compute
 
@@ -170,13 +88,13 @@ def _arguments(*args: Any, **kwargs: Any) -> tuple[tuple[Any, ...], dict[str, An
     return args, kwargs
 
 
-def _remembering(operation: _Operation, operands: Sequence[_Value]) -> Callable[..., Any] | None:
+def _remembering(operation: Operation, operands: Sequence[_Value]) -> Callable[..., Any] | None:
     """Return a stand-in for a called function that learns from the rows, such as a spline."""
     function = operands[0].fitted
     stateful = hasattr(function, "__patsy_stateful_transform__")
     if not (stateful or function is pd.qcut or function is pd.cut):
         return None
-    args, kwargs = _run(operation, _arguments, *(value.fitted for value in operands[1:]))
+    args, kwargs = run(operation, _arguments, *(value.fitted for value in operands[1:]))
     if stateful:
         transform = function.__patsy_stateful_transform__()
         transform.memorize_chunk(*args, **kwargs)
@@ -225,7 +143,7 @@ class Expression:
         self._steps: list[_Step] = []
         stack: list[_Value] = []
         with _explained(code):
-            for operation in _operations(code, AS_FIRST_RELEASED not in namespace):
+            for operation in operations_of(code, AS_FIRST_RELEASED not in namespace):
                 if operation.name is not None:
                     stack.append(self._look_up(operation, columns, namespace))
                     continue
@@ -238,7 +156,7 @@ class Expression:
         )
 
     def _look_up(
-        self, operation: _Operation, columns: Columns, namespace: Mapping[str, Any]
+        self, operation: Operation, columns: Columns, namespace: Mapping[str, Any]
     ) -> _Value:
         name = str(operation.name)
         if name in columns and not operation.called:
@@ -252,11 +170,11 @@ class Expression:
         self._steps.append(_Step(node, sources, compute, getattr(value, "dtype", None)))
         return _Value(value, (len(self._steps) - 1,), (value,), _itself)
 
-    def _apply(self, operation: _Operation, operands: list[_Value]) -> _Value:
+    def _apply(self, operation: Operation, operands: list[_Value]) -> _Value:
         node = operation.node
         sources = tuple(place for value in operands for place in value.sources)
         if not sources:
-            return _Value(_run(operation, *(value.fitted for value in operands)))
+            return _Value(run(operation, *(value.fitted for value in operands)))
         inputs = tuple(values for value in operands for values in value.inputs)
         called = operands[0].fitted if isinstance(node, ast.Call) else None
         safe = any(called is wrapper for wrapper in _WRAPPERS)
