@@ -22,10 +22,9 @@ from ..inputs.formula import names_in, parse
 from ..inputs.messages import listing
 from ..inputs.snapshot import TABLES, snapshot
 from ..inputs.source import GROUPS, WEIGHTS, Source
+from .tables import FEW, as_records, has_spare_levels, row_names, take_rows, without_spare_levels
 from .witness import values_of
 
-# No more entries than this make a list of settings or of levels, not of people.
-FEW = 20
 _MOST_TRIALS = 200
 _Item = TypeVar("_Item")
 
@@ -50,45 +49,6 @@ def _removable(items: Sequence[_Item], works_without: Callable[[list[_Item]], bo
         elif len(part) > 1:
             pending += [part[len(part) // 2 :], part[: len(part) // 2]]
     return gone
-
-
-def _without_spare_levels(values: Any) -> Any:
-    """Drop the unused categories of a column or an index: they may name subjects left out."""
-    if isinstance(values, pd.MultiIndex):
-        levels = [_without_spare_levels(values.get_level_values(i)) for i in range(values.nlevels)]
-        return pd.MultiIndex.from_arrays(levels)
-    if isinstance(values, pd.DataFrame):
-        columns = {i: _without_spare_levels(v).array for i, (_, v) in enumerate(values.items())}
-        frame = pd.DataFrame(columns, index=_without_spare_levels(values.index))
-        return frame.set_axis(values.columns, axis=1)
-    if isinstance(values, pd.Series):
-        index = _without_spare_levels(values.index)
-        return pd.Series(_without_spare_levels(values.array), index, name=values.name)
-    return values.remove_unused_categories() if _has_spare_levels(values) else values
-
-
-def _has_spare_levels(values: Any) -> bool:
-    if not isinstance(dtype := getattr(values, "dtype", None), pd.CategoricalDtype):
-        return False
-    scale = dtype.ordered and len(dtype.categories) <= FEW
-    return not scale and len(dtype.categories) > pd.Series(values).nunique()
-
-
-def _take(table: Any, keep: Any) -> Any:
-    if isinstance(table, dict):
-        return {key: item for (key, item), kept in zip(table.items(), keep, strict=True) if kept}
-    if isinstance(table, list | set | tuple):
-        return type(table)(item for item, kept in zip(table, keep, strict=True) if kept)
-    return _without_spare_levels(table[np.asarray(keep)])
-
-
-def _keys(table: Any) -> Iterator[pd.Index]:
-    """Yield whatever might name a table's rows."""
-    if isinstance(table, pd.DataFrame | pd.Series):
-        yield from (table.index.get_level_values(i) for i in range(table.index.nlevels))
-        yield from (pd.Index(column) for _, column in pd.DataFrame(table).items())
-    elif getattr(table, "ndim", 1) == 1 and all(pd.api.types.is_scalar(item) for item in table):
-        yield pd.Index(list(table))
 
 
 class _Trimmer:
@@ -137,7 +97,7 @@ class _Trimmer:
         others = [name for name in self.frame if name not in named]
         self.frame = _fewer_columns(self.frame, others, self.works)
         if not isinstance(self.frame.index, pd.RangeIndex):
-            self.frame = self.frame.set_axis(_without_spare_levels(self.frame.index))
+            self.frame = self.frame.set_axis(without_spare_levels(self.frame.index))
 
         def without(names: list[Any]) -> pd.DataFrame:
             frame = self.frame.copy()
@@ -150,7 +110,7 @@ class _Trimmer:
         spare = [
             name
             for name, values in self.frame.items()
-            if _has_spare_levels(values)
+            if has_spare_levels(values)
             and (name not in status or len(values.dtype.categories) > FEW)
         ]
         spare += [GROUPS] * (GROUPS in self.frame and self.frame[GROUPS].dtype == "category")
@@ -178,10 +138,14 @@ class _Trimmer:
         for place, (table, name) in enumerate(self.captured()):
             if self.swaps.get(id(table), table) is None:
                 continue
-            least = self.least_of(table) if place < _MOST_TRIALS else table
+            least, examined = table, False
+            # A table of a kind that cannot be taken apart is kept, and reported.
+            with suppress(TypeError, ValueError, LookupError):
+                if place < _MOST_TRIALS:
+                    least, examined = self.least_of(table), True
             if least is not table:
                 self.swaps[id(table)] = least
-            if len(least) > FEW and len(least) != len(self.frame):
+            if len(least) > FEW and (len(least) != len(self.frame) or not examined):
                 kept.append(f"{name!r} ({len(least)} rows)")
         return list(dict.fromkeys(kept))
 
@@ -194,14 +158,20 @@ class _Trimmer:
             # Rows can go from a table that is looked up by name, but not from one that is
             # interpolated: there, new data would silently get other values.
             backwards = table[::-1] if isinstance(table, TABLES) else table
-            if works(_take(table, keep)) and works(backwards):
-                least = _take(table, keep)
+            if works(take_rows(table, keep)) and works(backwards):
+                least = take_rows(table, keep)
                 break
         if isinstance(least, pd.DataFrame):
             least = _fewer_columns(least, list(dict.fromkeys(least.columns)), works)
+        elif (records := as_records(least)) is not None:
+            frame, back = records
+            fewer = _fewer_columns(
+                frame, list(frame.columns), lambda part: part.size > 0 and works(back(part))
+            )
+            least = least if fewer is frame else back(fewer)
         if isinstance(least, pd.DataFrame | pd.Series):
             for candidate in (least.reset_index(drop=True), least):
-                if works(candidate := _without_spare_levels(candidate)):
+                if works(candidate := without_spare_levels(candidate)):
                     return candidate
         return least
 
@@ -210,10 +180,10 @@ class _Trimmer:
         frame = self.source.frame
         identifiers = [
             names
-            for names in _keys(frame)
+            for names in row_names(frame)
             if names.dtype.kind in "iuO" and (names.name == GROUPS or names.nunique() > FEW)
         ]
-        for keys in _keys(table):
+        for keys in row_names(table):
             for names in identifiers:
                 keep = keys.isin(names)
                 named = names.dtype.kind == "O" or (names.is_unique and names.isin(keys).all())

@@ -85,6 +85,25 @@ def test_captured_tables_lose_their_other_subjects_and_columns(tmp_path):
     assert by_name.shape == (90, 8) and Lookup.spare is REGISTRY
 
 
+@pytest.mark.parametrize(
+    ("make", "read"),
+    [
+        (lambda rows: rows.to_dict("records"), lambda table: [row["x2"] for row in table]),
+        (lambda rows: rows.to_dict("index"), lambda table: [row["x2"] for row in table.values()]),
+        (lambda rows: rows.to_dict("list"), lambda table: table["x2"]),
+        (pd.DataFrame.to_records, lambda table: table["x2"]),
+        (lambda rows: rows.to_numpy()[:, ::-1], lambda table: table[:, 4]),
+    ],
+)
+def test_tables_of_other_kinds_lose_their_other_columns(make, read, tmp_path):
+    table = make(REGISTRY[KEPT])
+
+    def centred(values):
+        return values - np.mean(read(table))
+
+    check_discreet(cox("centred(x2)"), tmp_path / "fit")
+
+
 def test_other_rows_that_are_read_lose_their_names_and_are_reported(tmp_path):
     registry = REGISTRY.set_index("patient")
 
