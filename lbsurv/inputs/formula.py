@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
+import patsy.state
 from patsy.parse_formula import parse_formula
 
 from .response import Surv, positional_roles
@@ -33,12 +34,24 @@ def _strata(*factors: Any) -> Any:
     return patsy.builtins.C([", ".join(map(str, row)) for row in zip(*plain, strict=True)])
 
 
+class _Standardize(patsy.state.Standardize):
+    """patsy's, without its loop over the rows."""
+
+    def memorize_chunk(
+        self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0
+    ) -> None:
+        values = np.asarray(x, dtype=float).reshape(len(x), -1)
+        self.current_n, self.current_mean = len(values), values.mean(axis=0)
+        self.current_M2 = values.var(axis=0) * len(values)
+
+
 # What a formula may use without an import.
 BUILT_IN: dict[str, Any] = {
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
     **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt")},
     "factor": patsy.builtins.C,
     "strata": _strata,
+    **dict.fromkeys(("standardize", "scale"), patsy.stateful_transform(_Standardize)),
     "np": np,
     "pd": pd,
     "Surv": Surv,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -133,11 +133,15 @@ class RowFunction:
 
     def _like_fitted_rows(self, frame: pd.DataFrame) -> RowFunction:
         """Serve new rows that repeat fitted ones, from the function of the fitted rows."""
-        exits = self._trials[0]
-        shared = [name for name in self.frame if name not in (WEIGHTS, GROUPS)]
-        places = None
-        if set(shared) <= set(frame) and exits.repeats(exits.function, np.arange(exits.size)):
-            places = find_rows([self.frame[shared]], [frame[shared]])
+        exits, places = self._trials[0], None
+        columns = [name for name in self.frame if name not in (WEIGHTS, GROUPS)]
+        shared = [name for name in columns if name in frame]
+        fitted, new = [self.frame[shared]], [frame[shared]]
+        with suppress(Exception):
+            if same(exits.output, exits.function(self.times, *fitted)) and (
+                shared == columns or all(trial.settled_by(fitted) for trial in self._trials[1:])
+            ):
+                places = find_rows(fitted, new)
         if places is None:
             raise ValueError(
                 f"{self.name} depends on the other rows, on their order or on something that has "

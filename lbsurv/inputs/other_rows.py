@@ -162,19 +162,17 @@ class AsFitted:
         """Find a fitted row with each new row's inputs, if the inputs settle the value."""
         if all(map(same, self.inputs, new)):
             return np.arange(self.size)
-        if self.name == "transform" and len(new) > 1:
-            rows = self._look_up(self.inputs[1:], new[1:])
-            if rows is not None:
-                return rows
-        return self._look_up(self.inputs, new)
+        by_group = self.name == "transform" and len(new) > 1 and self.settled_by(self.inputs[1:])
+        if by_group:
+            return find_rows(self.inputs[1:], new[1:])
+        return find_rows(self.inputs, new) if self.settled_by(self.inputs) else None
 
-    def _look_up(self, fitted: Sequence[Any], new: Sequence[Any]) -> Array | None:
-        _, firsts, keys = np.unique(_keys(fitted), return_index=True, return_inverse=True)
+    def settled_by(self, inputs: Sequence[Any]) -> bool:
+        """Whether fitted rows that agree in these inputs have the same value, and not by chance."""
+        _, firsts, keys = np.unique(_keys(inputs), return_index=True, return_inverse=True)
         # Distinct rows settle any values at all, even a lag or a running total.
-        settled = 2 * len(firsts) <= self.size or self._ignores_order
-        if settled and same(self.output, take(self.output, firsts[keys])):
-            return find_rows(fitted, new)
-        return None
+        telling = 2 * len(firsts) <= self.size or self._ignores_order
+        return telling and same(self.output, take(self.output, firsts[keys]))
 
     @cached_property
     def _ignores_order(self) -> bool:

@@ -199,7 +199,10 @@ def test_time_varying_covariates_keep_the_fitted_summaries():
     centred = paths(lambda t, d: (d["age"] - d.age.mean()) * t).for_rows(NEW[:1])
     close(centred(np.array([2.0]), np.arange(1)).ravel(), 2 * (83.1 - AGE.mean()))
     ranked = paths(lambda t, d: d["age"].rank() * t)
-    close(ranked.for_rows(DATA[5:7])(np.array([2.0]), np.arange(2)).ravel(), 2 * AGE.rank()[5:7])
+    close(
+        ranked.for_rows(DATA[["age"]][5:7])(np.array([2.0]), np.arange(2)).ravel(),
+        2 * AGE.rank()[5:7],
+    )
     with pytest.raises(ValueError, match="depends on the other rows"):
         ranked.for_rows(NEW)
     with pytest.raises(ValueError, match="other rows' times"):

@@ -30,7 +30,16 @@ def cox(right, data=DATA):
         return lbsurv.cox(LEFT + right, data, estimator="delayed-entry").fit()
 
 
-FACTORS = ["x2", "age", "sex", "C(site, Sum)", "C(stage)", "I(x1 > 0)", "bs(x2, df=3)"]
+FACTORS = [
+    "x2",
+    "age",
+    "sex",
+    "C(site, Sum)",
+    "scale(age, ddof=1)",
+    "C(stage)",
+    "I(x1 > 0)",
+    "bs(x2, df=3)",
+]
 TERMS = st.lists(st.sampled_from(FACTORS), min_size=1, max_size=3, unique=True).map(":".join)
 
 
