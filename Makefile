@@ -18,9 +18,9 @@ $(VENV)/.tools: $(VENV)/.package
 	touch $@
 
 demo: $(VENV)/.package
-	$(BIN)/python -m lbsurv datasets/channing.csv \
-		"Surv(exit / 12 - 65, entry / 12 - 65, cens) ~ C(sex, Treatment('Male'))" \
-		--subset "entry >= 12 * 65"
+	$(BIN)/python -m lbsurv datasets/mgus.csv \
+		"Surv(futime / 12, 1994.5 - dxyr, death) ~ age + C(sex)" \
+		--subset "(dxyr < 1995) & (1994.5 - dxyr < futime / 12)" --truncation free --paper
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
