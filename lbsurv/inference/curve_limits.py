@@ -158,9 +158,13 @@ def simultaneous_critical(curve: Curve, first: float, last: float, alpha: float)
     spread = np.sqrt(covariance.diagonal()[varies])
     correlation = covariance[np.ix_(varies, varies)] / spread / spread[:, None]
     root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(spread)))
-    # Make up for the knots that were skipped, as between a random walk and a finer one.
+    # Make up for what a random walk misses of a finer one: the knots that were skipped and, unless
+    # the deaths are tied, the true curve's fall from one knot to the next.
+    members = curve.members
+    deaths = members.counts @ (members.event & (members.time > first) & (members.time <= last))
+    tied = 1.0 if curve.continuous else max(1 - (count - 1) / max(deaths, 1), 0)
     steps = np.sqrt(2 * np.maximum(1 - correlation.diagonal(1), 0))
-    missed = _OVERSHOOT * np.append(steps, steps[-1]) * (1 - np.sqrt(len(times) / count))
+    missed = _OVERSHOOT * np.append(steps, steps[-1]) * (1 - tied * np.sqrt(len(times) / count))
     paths = root.astype(np.float32) @ _normal_draws()[: len(root)]
     largest = (np.abs(paths, out=paths) + missed[:, None].astype(np.float32)).max(axis=0)
     return max(float(np.quantile(largest, 1 - alpha)), normal_critical(alpha))

@@ -116,8 +116,8 @@ def test_the_band_is_nairs_where_his_theory_holds(n):
     times = [0.1, 0.5, 0.9]
     wide, narrow = (curves.conf_int(times, simultaneous=flag).iloc[1] for flag in (True, False))
     critical = 1.959964 * np.divide(*(np.ptp(np.log(-np.log(v))) for v in (wide, narrow)))
-    # Miller and Siegmund's approximation gives 3.054 for continuous time; few steps give less.
-    assert 3.054 - 2.2 / np.sqrt(n) - 0.04 < critical < 3.054 + 0.04
+    # Miller and Siegmund's approximation, for the span from 0.1 to 0.9.
+    close(critical, 3.054, atol=0.04)
     close(curves.conf_int(0.5, simultaneous=True), narrow.to_numpy()[None])
 
 
