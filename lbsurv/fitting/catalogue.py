@@ -71,8 +71,8 @@ class Estimator(Capabilities):
     fewest_events
         With fewer events its intervals are unreliable: without censoring, and with it.
     fewest_times
-        Rounding biases it by about 3% once the events are as often tied as they would be among
-        this many equally likely times.
+        It warns of coarse times once the events are as often tied as they would be among this many
+        equally likely times.
     needs_unrelated_censoring
         Whether censoring must be free of the covariates, though it uses no censoring curve.
     """
