@@ -12,6 +12,7 @@ import sysconfig
 import types
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,16 @@ def is_installed(module_name: str | None) -> bool:
     path = getattr(module, "__file__", None)
     if path is None:
         return module.__spec__ is not None
-    return _is_ours(module.__name__) or path.startswith(_INSTALLED) or "-packages" in path
+    if _is_ours(module.__name__) or path.startswith(_INSTALLED) or "-packages" in path:
+        return True
+    return _has_metadata(module.__name__.partition(".")[0])
+
+
+@functools.cache
+def _has_metadata(package: str) -> bool:
+    """Whether pip put a package where it is, as it may in any folder."""
+    folders = getattr(sys.modules.get(package), "__path__", ())
+    return any(any(Path(folder).parent.glob("*.dist-info")) for folder in folders)
 
 
 def _is_ours(module_name: str) -> bool:
