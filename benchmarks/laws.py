@@ -124,7 +124,7 @@ def hard_cohorts(share):
 
 def small_groups(share):
     """Many arbitrary groups in length-biased cohorts of 1,000, against the fit that has none."""
-    samples = list(cohorts("small groups", designs.liu(0.5), 1000, 24 * share))
+    samples = list(cohorts("small groups", designs.liu(0.5), 1000, 10 * share))
     stratified = PREVALENT + " + strata(g)"
     fits = {
         "strata, uniform law": (stratified, "uniform", "uniform"),
