@@ -14,7 +14,7 @@ from ..estimators.population.crowds import Crowd, ModelCrowd
 from ..estimators.population.paths import PathCrowd
 from ..fitting.fitted import Fitted
 from ..inputs import variables
-from ..inputs.cohort import MAX_GROUPS, Cohort
+from ..inputs.cohort import MAX_GROUPS
 from ..inputs.functions import CovariatePaths
 from ..sampling.sample import Sample, split_rows
 from . import curve_cautions
@@ -25,13 +25,24 @@ Setting = Mapping[str, object]
 MAX_DOUBTS = 3
 
 
-def read_by(cohort: Cohort, by: Any) -> list[Setting]:
+def _read_by_paths(fitted: Fitted, name: object) -> bool:
+    """Whether a column outside the formula changes the time-varying covariates."""
+    frame, paths = fitted.cohort.source.frame, fitted.setup.settings.time_varying
+    if not (isinstance(paths, CovariatePaths) and isinstance(name, str) and name in frame):
+        return False
+    sample = fitted.setup.sample
+    times = np.quantile(sample.time[sample.event], np.linspace(0, 1, 11))
+    moved = paths.for_rows(variables.rows_with(frame, {name: np.roll(frame[name], 1)}))
+    return not np.allclose(moved(times, sample.rows), paths(times, sample.rows))
+
+
+def read_by(fitted: Fitted, by: Any) -> list[Setting]:
     """Turn a name, some names, or a dictionary of values into the setting of each curve."""
     if by is None:
         return [{}]
-    values = {}
+    cohort, values = fitted.cohort, {}
     for key in by if isinstance(by, Mapping | list | tuple) else [by]:
-        name = variables.variable_named(cohort, key, "by")
+        name = key if _read_by_paths(fitted, key) else variables.variable_named(cohort, key, "by")
         if isinstance(by, Mapping):
             values[name] = variables.checked_values(cohort, name, by[key], "by")
         elif (levels := variables.few_values(cohort, name)) is not None:

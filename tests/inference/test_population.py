@@ -248,6 +248,24 @@ def test_by_takes_strata_several_columns_and_chosen_values():
     close(chosen.at(TIMES)["x1=1, x2=0.2"], literal.standardised(set_to, shares, TIMES))
 
 
+def test_by_may_name_a_column_that_only_a_time_varying_covariate_reads():
+    data = cohort(60)
+    result = fit("cox", "pseudo-profile", data, "Surv(y, a, delta) ~ x2", **VARYING)
+    with quiet():
+        curves, shares = result.marginal_survival("x1"), result.population_weights
+    expected = literal.standardised(each_curve(result, data.assign(x1=1)), shares, TIMES)
+    close(curves.at(TIMES)["x1=1"], expected)
+    with pytest.raises(ValueError, match="must name a column that the formula uses"):
+        result.marginal_survival("site")
+
+
+def test_an_aft_mixtures_limits_do_not_collapse_at_its_first_jump():
+    curves = fit("aft", "composite", cohort(200)).marginal_survival("x1")
+    table = curves.summary_frame()
+    assert table.loc[table["survival"] > 0.99, "lower"].min() > 0.8
+    assert curves.median()["lower"].min() > 0.5
+
+
 def test_an_ordered_column_keeps_its_order_when_it_is_set():
     data = cohort(150)
     data["site"] = pd.Categorical(data["site"], ["west", "south", "north"], ordered=True)

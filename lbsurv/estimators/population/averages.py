@@ -79,6 +79,11 @@ class MarginalCurve(Curve):
             order = np.argsort(horizons)
             ended = horizons[order][np.cumsum(left[order]) > CARRIED]
             self.horizon = float(ended.min(initial=self.horizon))
+        if self.continuous and np.isfinite(self.horizon):
+            # A few stretched curves reach far beyond the data. The mixture ends once it is spent.
+            spent = (self.knots > self.sample.time.max()) & (self.survival(self.knots) < CARRIED)
+            self.horizon = float(self.knots[spent].min(initial=self.horizon))
+            self.knots = self.knots[~spent | (self.knots <= self.horizon)]
 
     def survival(self, times: Array) -> Array:
         dead = sum(crowd.dead(times, weights) for crowd, weights in self._crowds)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...numerics.arrays import Array, bin_sums, chunks
+from ...numerics.arrays import Array, bin_sums, chunks, ratio
 from ...numerics.interpolation import Interpolation
 from ..aft.parametric import ParametricModel
 from ..base import Point
@@ -153,7 +153,10 @@ class ModelCrowd(Crowd):
             at, own = model.expand(nodes.covariates, times[None, part]), coefficients[:, part]
             values += own @ at.survival.T
             by_level += _by_level(at, load, own, size)
-            by_params += own @ np.tensordot(at.slopes, directions, ([0, 2], [0, 1]))
+            gradient = np.tensordot(at.slopes, directions, ([0, 2], [0, 1]))
+            if not is_smooth(model) and len(load) > 1:
+                gradient = _within_bounds(gradient, load @ (1 - at.survival), load.sum())
+            by_params += own @ gradient
         return values @ nodes.basis, model.uncertainty.pull_back(by_level[:, 1:], by_params)
 
     def _summed_directions(self, weights: Array, load: Array) -> Array:
@@ -167,6 +170,16 @@ class ModelCrowd(Crowd):
 def _parts(times: Array, nodes: Nodes) -> Iterator[slice]:
     # Several tables are alive at once, and small ones stay in the cache.
     return chunks(len(times), 16 * nodes.basis.shape[0])
+
+
+def _within_bounds(changes: Array, dead: Array, total: float) -> Array:
+    """Shorten the changes that a standard error makes to a mixture, if they would pass an end.
+
+    Just after its first jump, a difference can be many times the share who have died. Limits on
+    the log-log scale would then fall to zero.
+    """
+    room, length = np.minimum(dead, total - dead).clip(0), np.linalg.norm(changes, axis=1)
+    return changes * np.minimum(ratio(room, length), 1)[:, None]
 
 
 def directions_at(model: CurveModel, covariates: Array) -> Array:

@@ -103,7 +103,7 @@ class Population(Estimates):
             ``description`` says whom they describe.
         """
         fitted = self._fitted
-        mix, settings = self._mix(over, within), marginal.read_by(fitted.cohort, by)
+        mix, settings = self._mix(over, within), marginal.read_by(fitted, by)
         curves = [marginal.marginal_curve(fitted, mix, setting) for setting in settings]
         labels = [describe(setting) or over for setting in settings]
         start = given if isinstance(given, Real) and given > 0 else 0
