@@ -205,7 +205,7 @@ def test_the_curves_do_all_that_curves_do(mgus):
     assert curves.risk_table([40]).groupby("group")["entries"].sum().tolist() == [298, 326]
     copy = pickle.loads(pickle.dumps(curves))
     assert copy.contrast(10).equals(curves.contrast(10))
-    assert "everyone who gets the disease" in repr(copy)
+    assert "everyone who gets the disease" in copy._repr_html_()
     later = mgus.marginal_survival("sex", given=2).at(10).to_numpy()
     close(later, curves.at(10).to_numpy() / curves.at(2).to_numpy())
     assert pickle.loads(pickle.dumps(mgus)).case_mix().equals(mgus.case_mix())

@@ -14,14 +14,14 @@ from ...numerics.arrays import Array
 from ...storage.state import State, pack
 from .. import saving
 from .assumptions import Assumptions
+from .effects import Effects
 from .hypotheses import Hypotheses
 from .laws import Laws
 from .population import Population
-from .predictions import Predictions
 from .presentation import Presentation
 
 
-class SurvivalResults(Assumptions, Hypotheses, Laws, Population, Predictions, Presentation):
+class SurvivalResults(Assumptions, Hypotheses, Laws, Population, Effects, Presentation):
     """A fitted model, with statsmodels' ``params``, ``bse``, ``pvalues``, ``t_test`` and the rest.
 
     Attributes
