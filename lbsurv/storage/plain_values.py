@@ -112,7 +112,7 @@ def _is_scipys_own(family: Any) -> bool:
     """Whether a family of distributions is made again by its name alone."""
     from scipy import stats
 
-    own = getattr(stats, str(family.name), None)
+    own: Any = getattr(stats, str(family.name), None)
     return type(own) is type(family) and (own.a, own.b) == (family.a, family.b)
 
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..fitting.setup import Setup
-from ..inputs.bias import is_distribution
 from ..inputs.design import Design
 from ..inputs.formula import parse
-from ..inputs.functions import CovariatePaths
+from ..inputs.functions import CovariatePaths, RowFunction
 from ..numerics.arrays import Array
 from ..sampling.truncation import TruncationFamily
 
@@ -35,13 +34,15 @@ def values_of(setup: Setup) -> Values:
             values[function.name] = [function.unchecked(at) for at in times]
     with np.errstate(all="ignore"):
         if (weight := setup.settings.sampling_weight) is not None:
-            function = getattr(weight.function, "unchecked", weight.function)
-            values["sampling_weight"] = [function(at) for at in times]
+            own = weight.function
+            weigh = own.unchecked if isinstance(own, RowFunction) else own
+            values["sampling_weight"] = [weigh(at) for at in times]
         if isinstance(law := spec.truncation, TruncationFamily):
-            params = np.asarray(law.start(cohort.outcome.entry), dtype=float)
+            entry = time if cohort.outcome.entry is None else cohort.outcome.entry
+            params = np.asarray(law.start(entry), dtype=np.float64)
             # At its start a family may be the uniform law, whatever else it can be.
             values["truncation"] = [law.cumulative(time, at) for at in (params, params + 0.1)]
-        elif is_distribution(law):
+        elif law is not None and not isinstance(law, str):
             values["truncation"] = [law.cdf(time)]
     return {
         label: np.nan_to_num(np.reshape(part, (-1, len(time))).astype(float), posinf=0, neginf=0)
@@ -63,6 +64,7 @@ def changed(saved: dict[str, Array], setup: Setup) -> list[str]:
     return [
         label
         for label, old in saved.items()
-        if np.shape(found.get(label)) != old.shape
+        if label not in found
+        or found[label].shape != old.shape
         or (np.abs(found[label] - old) > 1e-9 * old[1]).any()
     ]
