@@ -37,6 +37,8 @@ def main():
         "aft": lbsurv.aft(left + "x1 + x2 + site", data, estimator="mle").fit("bootstrap", 20, 0),
         "transformation": lbsurv.transformation(left + "x1 * center(x2)", data, r=2).fit(),
         "rank_correlation": lbsurv.rank_correlation(left + "x2 + x1", data).fit(n_boot=20, rng=0),
+        "free-law": lbsurv.cox(left + "pd.qcut(x2, 3) + x1", data, truncation="free").fit(),
+        "law-by-level": lbsurv.cox(left + "x2:strata(x1)", data, truncation="~ C(site)").fit(),
     }
     folder.mkdir()
     for name, results in fits.items():

@@ -40,7 +40,7 @@ def doubled(values):
 
 def test_the_current_format_has_a_saved_fit_of_each_family():
     current = {path.stem for path in SAVED if path.parent.name == f"format-{FORMAT}"}
-    assert current == set(FAMILIES)
+    assert current >= set(FAMILIES)
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
