@@ -22,6 +22,9 @@ def coarse_times(sample: Sample, fewest: int, remedy: str = _FOR_COARSE_TIMES) -
     """Warn if two deaths tie more often than they would among ``fewest`` equally likely times."""
     deaths = sample.counts * sample.event
     total = deaths.sum()
+    died = sample.time[sample.event]
+    if total == len(died) and (died[1:] > died[:-1]).all():
+        return
     firsts = np.flatnonzero(np.diff(sample.time, prepend=-np.inf))
     tied = np.add.reduceat(deaths, firsts)
     pairs = tied @ (tied - 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..estimators.base import Fit
 from ..inputs.messages import listing
-from ..numerics.equations import invert, unit_scale
+from ..numerics.equations import invert, well_conditioned
 from . import cautions, parallel
 from .record import Record
 from .resampling import Resampler, Resampling
@@ -63,8 +63,7 @@ def _analytic(setup: Setup, fit: Fit, record: Record) -> None:
     jacobian = setup.coordinates.jacobian(point.params)
     covariance = jacobian @ covariance @ jacobian.T
     usable = np.isfinite(covariance).all() and (covariance.diagonal()[~record.undefined] > 0).all()
-    scaled = point.information * unit_scale(point.information)
-    if usable and (not fit.converged or np.linalg.cond(scaled) < 1e13):
+    if usable and (not fit.converged or well_conditioned(point.information)):
         record.covariance = (covariance + covariance.T) / 2
         return
     record.undefined = np.ones(len(covariance), bool)

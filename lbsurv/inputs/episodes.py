@@ -56,7 +56,12 @@ def _continued_anywhere(sample: Sample, entry: Array) -> Array:
     """Mark the censored rows that seem to go on in another, though nothing names the subjects."""
     entries, censored = np.sort(entry), ~sample.exited & (entry < sample.time)
     marked = np.zeros(len(sample), bool)
-    marked[censored] = _balanced(sample.time[censored], entries)
+    exits = sample.time[censored]
+    # As a rule too few of them meet any entry at all.
+    met = entries.take(entries.searchsorted(exits), mode="clip") == exits
+    if 4 * np.count_nonzero(met) <= len(exits):
+        return marked
+    marked[censored] = _balanced(exits, entries)
     # A death is never a split, so the deaths show how often times meet by chance.
     deaths = _balanced(sample.time[sample.exited], entries)
     found, chance = int(marked.sum()), 2 * (deaths.sum() + 1) / (len(deaths) + 1)

@@ -118,7 +118,7 @@ def numbers(values: Any, name: str, index: pd.Index) -> Array:
     if np.shape(values) != (len(index),):
         raise ValueError(f"{name} must hold one value for each of the {len(index)} rows.")
     if isinstance(values, np.ndarray | pd.Series) and values.dtype.kind in "fiub":
-        array = np.asarray(values, dtype=float)
+        array = np.asarray(values.values if isinstance(values, pd.Series) else values, dtype=float)
     else:
         column = pd.Series(np.asarray(values))
         kind = pd.api.types.infer_dtype(column)
@@ -203,7 +203,7 @@ def _check_order(time: Array, entry: Array, codes: Mapping[str, str], index: pd.
     remedy = "It runs from onset to enrolment; correct them or use subset=."
     reject(entry < 0, index, f"The entry {a!r} is negative", remedy)
     late = entry > time + 1e-10 * np.abs(time)
-    if late.mean() > 0.95:
+    if np.count_nonzero(late) > 0.95 * len(late):
         remedy = (
             "The arguments look swapped: unlike R, lbsurv takes the time first. "
             f"Write Surv({a}, {y}, {delta}); or, if {y} is follow-up, "

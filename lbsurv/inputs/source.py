@@ -19,6 +19,7 @@ from .snapshot import snapshot
 
 WEIGHTS, GROUPS = "(weights)", "(groups)"
 _PYTHON_VALUES = ("int", "float", "str", "bool", "object", "abs", "len", "round")
+_FEW_COLUMNS = 20
 _READY = tuple(np.dtype(kind) for kind in (np.float64, np.int64, np.bool_))
 
 
@@ -182,7 +183,11 @@ def plain_frame(columns: Mapping[str, Any], index: pd.Index, keep: Any) -> pd.Da
     """Make a frame of the rows marked in ``keep``, with the types of `plain_columns`."""
     if not keep.all():
         columns, index = {name: values[keep] for name, values in columns.items()}, index[keep]
-    return pd.DataFrame({name: _plain(values) for name, values in columns.items()}, index=index)
+    plain = {name: _plain(values) for name, values in columns.items()}
+    if len(plain) > _FEW_COLUMNS:
+        return pd.DataFrame(plain, index=index)
+    # pandas' own copy gathers the columns by type, which for a few costs more than it saves.
+    return pd.DataFrame({name: values.copy() for name, values in plain.items()}, index, copy=False)
 
 
 def select(
@@ -209,7 +214,8 @@ def select(
     keep = np.ones(len(data), bool) if subset is None else _subset_mask(subset, data)
     complete, filled = keep.copy(), False
     for name, values in columns.items():
-        if not (absent := keep & pd.isna(values)).any():
+        lacking = np.isnan(values) if values.dtype in _READY else pd.isna(values)
+        if not (absent := keep & lacking).any():
             continue
         if name not in required and name not in (WEIGHTS, GROUPS):
             filled = True

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..numerics.arrays import Array, bin_sums, upper_root
 from ..numerics.extremes import tamed
@@ -54,7 +55,7 @@ def whiten(
             f"{names[column]!r} is collinear with {listing(partners)}. Remove one of them; for "
             "cr() and cc() splines add constraints='center'."
         )
-    plain = Whitening(centre, np.triu(np.linalg.inv(upper)) / spread[:, None], spread)
+    plain = Whitening(centre, lapack.dtrtri(upper)[0] / spread[:, None], spread)
     return _on_the_bulk(matrix, share, strata) or plain
 
 
@@ -84,5 +85,5 @@ def _on_the_bulk(matrix: Array, share: Array, strata: Array | None) -> Whitening
     if upper.diagonal().min() < 1e-6:
         return None
     back = np.empty(upper.shape)
-    back[order] = np.triu(np.linalg.inv(upper))
+    back[order] = lapack.dtrtri(upper)[0]
     return Whitening(centre, back / spread[:, None], spread)

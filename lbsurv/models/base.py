@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from patsy import EvalEnvironment
+from statsmodels.base.data import ModelData, PandasData
 from statsmodels.base.model import LikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -36,6 +38,19 @@ def formula_source(formula: str, data: Any, eval_env: Any) -> Source:
     return Source(formula, as_frame(data), environment.namespace)
 
 
+@lru_cache(maxsize=64)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(list(names))
+
+
+class _NamedData(PandasData):
+    """Labels estimates as statsmodels does, but makes the index of a set of names only once."""
+
+    def attach_columns(self, result: Array) -> pd.Series | pd.DataFrame:
+        kind = pd.Series if result.ndim <= 1 else pd.DataFrame
+        return kind(result, index=_labels(tuple(self.param_names)).view())
+
+
 class SurvivalModel(LikelihoodModel):
     """A regression model for a biased sample. Build one through a family, such as `lbsurv.cox`."""
 
@@ -58,6 +73,12 @@ class SurvivalModel(LikelihoodModel):
         self.formula = cohort.source.formula
         self.df_model = setup.n_slopes
         self.df_resid = cohort.n_subjects - len(setup.blocks.names)
+
+    def _handle_data(
+        self, endog: Array, exog: Array | pd.DataFrame, missing: str, hasconst: bool
+    ) -> ModelData:
+        kind = _NamedData if isinstance(exog, pd.DataFrame) else ModelData
+        return kind(endog, exog, missing, hasconst)
 
     def initialize(self) -> None:
         """Do nothing. statsmodels calls this on construction."""

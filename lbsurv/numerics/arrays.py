@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 
 # Of floats, positions or masks, as its name says.
 Array: TypeAlias = np.ndarray
@@ -133,16 +134,18 @@ def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
 
 def upper_root(rows: Array) -> Array:
     """Return the upper triangular root of ``rows @ rows.T``, without forming that product."""
-    upper = np.asarray(np.linalg.qr(rows.T, mode="r"))
-    return upper * np.where(upper.diagonal() < 0, -1, 1)[:, None]
+    upper = lapack.dgeqrf(rows.T, lwork=64 * len(rows))[0][: len(rows)]
+    return np.triu(upper) * np.copysign(1.0, upper.diagonal())[:, None]
 
 
 def snap(values: Array) -> Array:
     """Make equal the values that differ only by rounding, so that ties survive a change of unit."""
-    distinct = np.unique(values)
-    apart = np.concatenate([[True], np.diff(distinct) > 1e-10 * np.abs(distinct[1:])])
-    if apart.all():
+    ordered = np.sort(values)
+    gaps = ordered[1:] - ordered[:-1]
+    if not np.count_nonzero(gaps[gaps <= 1e-10 * np.abs(ordered[1:])]):
         return values
+    distinct = ordered[np.append(True, gaps > 0)]
+    apart = np.concatenate([[True], np.diff(distinct) > 1e-10 * np.abs(distinct[1:])])
     moved = np.flatnonzero(~apart)
     starts = np.concatenate([[True], np.diff(moved) > 1])
     sources, targets = distinct[moved], distinct[moved[starts] - 1][np.cumsum(starts) - 1]

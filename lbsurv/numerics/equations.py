@@ -72,6 +72,12 @@ def invert(information: Array) -> Array:
     return np.linalg.pinv(information * scale, 1e-13) * scale
 
 
+def well_conditioned(information: Array) -> bool:
+    """Whether a finite information matrix holds more than rounding error in every direction."""
+    _, sizes, _, failed = lapack.dgesvd(information * unit_scale(information), compute_uv=0)
+    return not failed and bool(sizes[0] < 1e13 * sizes[-1])
+
+
 def unit_scale(information: Array) -> Array:
     """Return the factors that bring a matrix's large diagonal entries down to one."""
     root = 1 / np.sqrt(np.maximum(np.abs(information.diagonal()), 1.0))

@@ -57,7 +57,8 @@ def _plainly_positive(symmetric: Array) -> bool:
     """Whether a matrix is positive definite with room to spare, as it nearly always is."""
     if symmetric.size == 0:
         return True
-    lowered = symmetric - np.diag(1e-6 * np.maximum(symmetric.diagonal(), 1.0))
+    lowered = symmetric.copy()
+    lowered.ravel()[:: len(lowered) + 1] -= 1e-6 * np.maximum(symmetric.diagonal(), 1.0)
     factor, failed = lapack.dpotrf(lowered, lower=True)
     return not failed and math.isfinite(factor[-1, -1])
 

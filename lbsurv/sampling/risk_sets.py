@@ -96,11 +96,15 @@ class Block:
         """Sum over the block's subjects at each time, leaving out the time factor."""
         sums = np.empty((*values.shape[:-1], self.size))
         # A row at a time stays in the cache, and is twice as quick as all at once.
-        for row, into in zip(np.atleast_2d(values), np.atleast_2d(sums), strict=True):
-            if self._worth_a_matrix(values):
+        pairs = zip(values, sums, strict=True) if values.ndim > 1 else [(values, sums)]
+        by_matrix, ((stop, factor), *entries) = self._worth_a_matrix(values), self.edges
+        for row, into in pairs:
+            if by_matrix:
                 changes = self._by_edge @ row
             else:
-                changes = sum(np.bincount(e, row * f, self.size + 1) for e, f in self.edges)
+                changes = np.bincount(stop, row * factor, self.size + 1)
+                for edge, leaving in entries:
+                    changes += np.bincount(edge, row * leaving, self.size + 1)
             changes[:0:-1].cumsum(out=into[::-1])
         return sums
 
