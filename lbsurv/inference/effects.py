@@ -84,7 +84,7 @@ def differences(fitted: Fitted, frame: pd.DataFrame, reference: pd.DataFrame) ->
         sample = fitted.setup.sample
         times = np.quantile(sample.time[sample.event], np.linspace(0, 1, 11))
         values = [paths.for_rows(rows)(times, np.arange(len(rows))) for rows in (frame, reference)]
-        if not np.allclose(*values):
+        if not np.allclose(values[0], values[1]):
             raise ValueError(
                 "The time-varying covariates differ from the reference's, so the ratio changes "
                 "with time. Compare curves instead, from survfit or marginal_survival."

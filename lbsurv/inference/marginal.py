@@ -10,7 +10,7 @@ import numpy as np
 
 from ..estimators.cox.time_varying import TimeVaryingPoint
 from ..estimators.population.averages import MarginalCurve
-from ..estimators.population.crowds import Crowd, ModelCrowd
+from ..estimators.population.crowds import Crowd, ModelCrowd, model_of
 from ..estimators.population.paths import PathCrowd
 from ..fitting.fitted import Fitted
 from ..inputs import variables
@@ -81,7 +81,9 @@ def marginal_curve(fitted: Fitted, mix: Mix, setting: Setting) -> MarginalCurve:
         if isinstance(point, TimeVaryingPoint) and paths is not None:
             crowds.append(PathCrowd(point, stratum, rows, own, paths))
         else:
-            crowds.append(ModelCrowd(point, stratum, rows, own))
+            if stratum not in mix.models:
+                mix.models[stratum] = model_of(point, stratum, len(own))
+            crowds.append(ModelCrowd(mix.models[stratum], rows, own))
     return MarginalCurve(mix.standard, crowds)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ..estimators.curves.models import CurveModel
 from ..estimators.population.averages import Standard
 from ..estimators.population.chances import log_chance
 from ..fitting.fitted import Fitted
@@ -30,12 +31,15 @@ class Mix:
         Whom the weights describe.
     effective_size
         The number of equally weighted subjects that would give a mean as precise (Kish's).
+    models
+        The model of each stratum, kept so that the curves averaged over this mix share its errors.
     """
 
     standard: Standard
     description: str
     effective_size: float
     cautions: list[str]
+    models: dict[int, CurveModel] = field(default_factory=dict)
 
 
 def check_fit(fitted: Fitted) -> None:

@@ -157,7 +157,7 @@ def test_pools_and_cells_of_large_samples_change_little(family, estimator, monke
 
     weights, curve = estimates()
     monkeypatch.setattr(chances, "MAX_TABLE", 0)
-    monkeypatch.setattr(crowds, "MAX_POOLS", 200)
+    monkeypatch.setattr(crowds, "MAX_UNPOOLED", 200)
     rough_weights, rough_curve = estimates()
     assert not weights.equals(rough_weights)
     np.testing.assert_allclose(rough_weights, weights, rtol=5e-3)

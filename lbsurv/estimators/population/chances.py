@@ -21,7 +21,16 @@ from ..base import Point, Problem
 from ..cox import likelihood_functionals
 from ..cox.likelihood import LikelihoodPoint
 from ..cox.time_varying import TimeVaryingPoint
-from .crowds import ACCURACY, STRIP, ModelCrowd, Nodes, directions_at, interpolated, is_smooth
+from .crowds import (
+    ACCURACY,
+    STRIP,
+    ModelCrowd,
+    Nodes,
+    directions_at,
+    interpolated,
+    is_smooth,
+    model_of,
+)
 from .paths import PathCrowd
 
 MAX_ERROR = 1e-7
@@ -49,7 +58,8 @@ def log_chance(point: Point, problem: Problem) -> LogChance:
     assert settings.truncation is not None
     weight = settings.sampling_weight or SamplingWeight(settings.truncation.cumulative)
     for stratum, rows in split_rows(sample.strata, len(sample)).items():
-        crowd = ModelCrowd(point, stratum, rows, sample.covariates[:, rows])
+        model = model_of(point, stratum, len(sample.covariates))
+        crowd = ModelCrowd(model, rows, sample.covariates[:, rows])
         if settings.length_biased and not crowd.model.shared_knots:
             return _stretched(point, sample.covariates, len(point.params))
         parts.append((rows, _over_steps(crowd, weight, sample.rows[rows])))

@@ -19,9 +19,9 @@ from ..curves.models import CurveModel, Expansion
 # exp(-exp(u)) stays bounded within this distance of the real axis, and so do the other links.
 STRIP = 1.5
 ACCURACY = 15.0
-# Curves that are steps in the predictor cannot be interpolated. Beyond this many they are pooled.
+# Curves that are steps in the predictor cannot be interpolated. Too many of them are pooled.
 # Their influence terms rest on differences, and gain nothing from pools as fine as the estimate's.
-MAX_POOLS, MAX_ROUGH_POOLS = 2000, 64
+MAX_UNPOOLED, POOLS, ROUGH_POOLS = 2000, 400, 64
 # A mixture of curves that have their own knots is drawn at about this many times.
 KNOTS = 200
 MAX_EXACT_KNOTS = 5000
@@ -47,18 +47,25 @@ def interpolated(
     return Nodes(covariates[:, [low]] + line, grid.basis), grid
 
 
-def pooled(model: CurveModel, covariates: Array, most: int) -> Nodes:
+def pooled(model: CurveModel, covariates: Array, most: int, pools: int) -> Nodes:
     """Pool the subjects with equal predictors or, if that leaves too many, with close ones."""
     predictor = model.predictor(covariates)
     edges = np.unique(predictor)
     if len(edges) > most:
         # Narrow where subjects are dense, and never wide where they are not.
-        ranks = np.linspace(0, len(edges) - 1, most // 2).astype(np.intp)
-        edges = np.union1d(edges[ranks], np.linspace(edges[0], edges[-1], most // 2))
+        ranks = np.linspace(0, len(edges) - 1, pools // 2).astype(np.intp)
+        edges = np.union1d(edges[ranks], np.linspace(edges[0], edges[-1], pools // 2))
     codes = np.unique(np.searchsorted(edges, predictor), return_inverse=True)[1]
     sizes = np.bincount(codes)
     basis = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
     return Nodes(bin_sums(codes, covariates, len(sizes)) / sizes, basis)
+
+
+def model_of(point: Point, stratum: int, columns: int) -> CurveModel:
+    """Return what the curves of a stratum share."""
+    curve = point.curve(np.zeros(columns), stratum)
+    assert isinstance(curve, ModelCurve)
+    return curve.model
 
 
 def is_smooth(model: CurveModel) -> bool:
@@ -103,23 +110,21 @@ class Crowd:
 class ModelCrowd(Crowd):
     """Subjects whose curves differ only through a linear predictor."""
 
-    def __init__(self, point: Point, stratum: int, rows: Array, covariates: Array) -> None:
-        origin = point.curve(np.zeros(len(covariates)), stratum)
-        assert isinstance(origin, ModelCurve)
-        self.rows, self.model, self.covariates = rows, origin.model, covariates
+    def __init__(self, model: CurveModel, rows: Array, covariates: Array) -> None:
+        self.rows, self.model, self.covariates = rows, model, covariates
         self.horizons = self.model.horizons(covariates)
 
     @cached_property
     def _nodes(self) -> Nodes:
         if is_smooth(self.model):
             return interpolated(self.model, self.covariates, ACCURACY)[0]
-        return pooled(self.model, self.covariates, MAX_POOLS)
+        return pooled(self.model, self.covariates, MAX_UNPOOLED, POOLS)
 
     @cached_property
     def _rough_nodes(self) -> Nodes:
         if is_smooth(self.model):
             return self._nodes
-        return pooled(self.model, self.covariates, MAX_ROUGH_POOLS)
+        return pooled(self.model, self.covariates, ROUGH_POOLS, ROUGH_POOLS)
 
     def knots(self) -> tuple[Array, bool]:
         model, numbers = self.model, np.arange(self.model.size)[None]
