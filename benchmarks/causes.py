@@ -1,6 +1,5 @@
-"""Competing causes: bias and coverage. And their cost, with that of a Cox fit's diagnostics."""
+"""Competing causes: bias and coverage."""
 
-import time
 import zlib
 from collections import defaultdict
 
@@ -9,7 +8,6 @@ import pandas as pd
 from scipy import integrate
 
 import lbsurv
-from lbsurv.inference.diagnostics import coefficient_trend
 
 from .pages import pair, run_sections
 
@@ -104,42 +102,7 @@ def contrasts(share, replicates=2000):
     return list(coverage_table(found, truths))
 
 
-def _seconds(work):
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def cost(share):
-    rows = defaultdict(dict)
-    for n in (int(25_000 * share), int(100_000 * share), int(400_000 * share)):
-        data = competing(n, generator("cost"))
-        fit = lbsurv.cox(CAUSES, data, cause=1).fit(check=False)
-
-        def incidence(data=data):
-            return lbsurv.cumulative_incidence("Surv(y, a, status) ~ 1", data)
-
-        jobs = {
-            "`cox(cause=1)`, unchecked": lambda data=data: lbsurv.cox(CAUSES, data, cause=1).fit(
-                check=False
-            ),
-            "incidence, limits at 3 times": lambda: incidence().conf_int(TIMES),
-            "incidence, whole band": lambda: incidence().summary_frame(),
-            "Schoenfeld residuals": lambda fit=fit: fit.schoenfeld_residuals,
-            "their smooth and band": lambda fit=fit: coefficient_trend(fit._fitted, 0, 4).at(TIMES),
-            "deviance residuals": lambda fit=fit: fit.deviance_residuals,
-            "baseline hazard": fit.baseline_hazard,
-            "concordance": fit.concordance,
-        }
-        for name, job in jobs.items():
-            rows[name][f"n = {n:,}"] = f"{_seconds(job):.3f}"
-    return [{"CPU seconds": name, **row} for name, row in rows.items()]
-
-
-SECTIONS = {"causes": causes, "contrasts": contrasts, "cost": cost}
+SECTIONS = {"causes": causes, "contrasts": contrasts}
 
 if __name__ == "__main__":
     run_sections("causes.md", SECTIONS, __doc__)

@@ -1,7 +1,5 @@
-"""How often the checks of the entry times warn, rightly and wrongly, and what they cost."""
+"""How often the checks of the entry times warn, rightly and wrongly."""
 
-import time
-import warnings
 import zlib
 from functools import partial
 
@@ -12,7 +10,7 @@ import lbsurv
 from lbsurv.checks.inquiry import Inquiry
 from lbsurv.checks.screen import screen_curves
 
-from . import designs, timing
+from . import designs
 from .designs import PREVALENT
 from .pages import run_sections
 
@@ -168,45 +166,7 @@ def rounding(share):
     return rows
 
 
-def _cpu(work):
-    start = time.process_time()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        work()
-    return time.process_time() - start
-
-
-def speed(share):
-    """CPU seconds from the formula to the standard errors, the shortest of three turns."""
-    n, rows = int(100_000 * share), []
-    for label, design in (("stationary", LIU), ("exponential entry: it warns", FALLING)):
-        data = design(n, 0)
-        for name, build in FAMILIES.items():
-            jobs = [lambda c=c: build(PREVALENT, data).fit(check=c) for c in (False, True)]  # noqa: B023
-            alone, checked = np.min([[_cpu(job) for job in jobs] for _ in range(3)], axis=0)
-            row = {"cohort": label, "family": name, "unchecked": f"{alone:.2f}"}
-            row |= {"checked": f"{checked:.2f}", "ratio": f"{checked / alone:.1f}"}
-            rows.append(row | {"R coxph": f"{timing.r_coxph(data):.2f}" if name == "Cox" else ""})
-    return rows
-
-
-def memory(share):
-    """Peak memory of a process that simulates and fits a million rows."""
-    code = (
-        "import lbsurv; from benchmarks import checks\n"
-        "lbsurv.cox(checks.PREVALENT, checks.{}({}, 0)).fit()"
-    )
-    cohorts = {"stationary": "LIU", "exponential entry: it warns": "FALLING"}
-    return [
-        {
-            "cohort": label,
-            "MiB": f"{timing.in_new_process(code.format(name, int(1e6 * share)))[0]:.0f}",
-        }
-        for label, name in cohorts.items()
-    ]
-
-
-SECTIONS = {each.__name__: each for each in (false_alarms, power, rounding, speed, memory)}
+SECTIONS = {each.__name__: each for each in (false_alarms, power, rounding)}
 
 if __name__ == "__main__":
     run_sections("assumptions.md", SECTIONS, __doc__)

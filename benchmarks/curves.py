@@ -1,7 +1,5 @@
-"""Curves: the coverage of their intervals and bands, tests between groups, and speed."""
+"""Curves: the coverage of their intervals and bands, and tests between groups."""
 
-import time
-import tracemalloc
 import warnings
 from collections import defaultdict
 
@@ -140,77 +138,6 @@ def whole_years(replicates=1000, n=400, seed=2):
     return pd.DataFrame({k: np.mean(v, axis=0) for k, v in found.items()}, columns).T.round(3)
 
 
-FITS = {
-    "Cox mle": (lbsurv.cox, {}),
-    "Cox free law": (lbsurv.cox, {"truncation": "free"}),
-    "Cox delayed-entry": (lbsurv.cox, {"estimator": "delayed-entry"}),
-    "Cox composite": (lbsurv.cox, {"estimator": "composite"}),
-    "Cox weighted": (lbsurv.cox, {"estimator": "weighted"}),
-    "transformation": (lbsurv.transformation, {}),
-    "AFT composite": (lbsurv.aft, {}),
-    "AFT mle": (lbsurv.aft, {"estimator": "mle"}),
-}
-
-
-def _cpu(work, rounds=3):
-    times = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lbsurv.AssumptionWarning)
-        while len(times) < rounds and sum(times) < 3:
-            start = time.process_time()
-            work()
-            times.append(time.process_time() - start)
-    return min(times)
-
-
-def _fit(name, data):
-    family, options = FITS[name]
-    return family(PREVALENT, data, **options).fit(check=False)
-
-
-def whole_cohort(large=100_000, small=2000):
-    """Time a fit and everyone's curves together, in unchecked default Cox fits to the same rows."""
-    table = defaultdict(dict)
-    for n, column, ask in [
-        (large, "at(t)", lambda curves: curves.at(TIME)),
-        (small, "median()", lambda curves: curves.median()),
-    ]:
-        data = designs.liu(0.3)(n, 0)
-        for name in FITS:
-
-            def work(name=name, data=data, ask=ask):
-                return ask(_fit(name, data).survfit(data))
-
-            unit = _cpu(lambda data=data: _fit("Cox mle", data))
-            table[name][f"fit alone, {n:,} rows"] = _cpu(lambda k=name, d=data: _fit(k, d)) / unit
-            table[name][f"with {column}"] = _cpu(work) / unit
-            if n == large:
-                tracemalloc.start()
-                _cpu(work, 1)
-                table[name]["peak MiB"] = tracemalloc.get_traced_memory()[1] / 2**20
-                tracemalloc.stop()
-    return pd.DataFrame(table).T.round(1)
-
-
-def every_time(small=2000):
-    """Time one curve's limits at every event time, and at ten times the rows."""
-    makers = {name: lambda data, name=name: _fit(name, data).survfit(ROWS[:1]) for name in FITS}
-    for name in ("vardi", "product-limit"):
-        makers[name] = lambda data, name=name: lbsurv.survfit(NULL, data, name, check=False)
-    cohorts, table = [designs.liu(0.3)(n, 0) for n in (small, 10 * small)], {}
-    for name, make in makers.items():
-        seconds = []
-        for data in cohorts:
-            times = data.loc[data["delta"] == 1, "y"]
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", lbsurv.AssumptionWarning)
-                fresh = [make(data) for _ in range(3)]
-            seconds.append(_cpu(lambda fresh=fresh, times=times: fresh.pop().conf_int(times)))
-        table[name] = [1000 * seconds[0], 1000 * seconds[1], seconds[1] / seconds[0]]
-    columns = [f"ms, {small:,} rows", f"ms, {10 * small:,} rows", "ratio"]
-    return pd.DataFrame(table, columns).T.round(1)
-
-
 if __name__ == "__main__":
-    for section in (coverage, tests, whole_years, whole_cohort, every_time):
+    for section in (coverage, tests, whole_years):
         print(f"## {section.__name__}\n\n{section().to_string()}\n")

@@ -1,6 +1,5 @@
-"""The free truncation law: its bias, coverage and efficiency, its failures, and its speed."""
+"""The free truncation law: its bias, coverage and efficiency, and its failures."""
 
-import time
 import zlib
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy import stats
 
 import lbsurv
 
-from . import designs, timing
+from . import designs
 from .designs import PREVALENT
 from .pages import pair, run_sections
 
@@ -140,40 +139,8 @@ def small_groups(share):
         yield row
 
 
-def _seconds(jobs, rounds):
-    """Take turns, and keep each job's least processor time."""
-    best = np.full(len(jobs), np.inf)
-    for _ in range(rounds):
-        for place, job in enumerate(jobs):
-            start = time.process_time()
-            job()
-            best[place] = min(best[place], time.process_time() - start)
-    return best
-
-
-def speed(share):
-    for n, rounds in ((400, 100), (int(100_000 * share), 4)):
-        data = designs.liu(0.5)(n, 0)
-        laws = ["uniform", "free", "~ C(x1)"]
-        jobs = [lambda law=law, data=data: fit(data, truncation=law) for law in laws]
-        seconds = [*_seconds(jobs, rounds), timing.r_coxph(data)]
-        shown = {name: f"{1000 * t:.1f} ms" for name, t in zip([*laws, "R"], seconds, strict=True)}
-        yield {"rows": f"{n:,}", **shown}
-
-
-def memory(share):
-    code = (
-        "import time; from benchmarks import designs, laws\n"
-        f"data = designs.liu(0.5)({int(1e6 * share)}, 0); start = time.process_time()\n"
-        "assert laws.fit(data, truncation='free').converged; print(time.process_time() - start)"
-    )
-    seconds, peak = timing.in_new_process(code)
-    yield {"rows": f"{int(1e6 * share):,}", "seconds": f"{seconds:.1f}", "peak": f"{peak:.0f} MiB"}
-
-
 SECTIONS = {
-    section.__name__: section
-    for section in (free_law, fitted_law, hard_cohorts, small_groups, speed, memory)
+    section.__name__: section for section in (free_law, fitted_law, hard_cohorts, small_groups)
 }
 
 if __name__ == "__main__":

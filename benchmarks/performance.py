@@ -1,4 +1,4 @@
-"""Time every family against its peers, and measure growth and memory, on simulated data."""
+"""Time the fits, their peers and what follows a fit, and measure memory, on simulated data."""
 
 import os
 
@@ -6,72 +6,40 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import tempfile
+import tracemalloc
 from functools import cache, partial
 from importlib.metadata import version
-from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 import lbsurv
 from lbsurv.fitting.families import SETUPS
 
-from . import designs, timing
-from .designs import NULL
+from . import designs, reading, timing
+from .designs import NULL, PREVALENT
 from .pages import machine, run_sections
-from .timing import ratio, seconds
+from .timing import in_turns, ratio, seconds, shown
 
-REGRESSIONS = [(f, e) for f in ("cox", "aft", "transformation") for e in SETUPS[f].estimators]
-MAIN = [("cox", "mle"), ("cox", "pseudo-profile"), ("cox", "composite"), ("aft", "composite")]
-MAIN += [("aft", "mle"), ("transformation", "composite")]
+FAMILIES = ("cox", "aft", "transformation")
+TIME = 0.8
 
 
 @cache
-def cohort(n, columns=2, censored=1 / 3):
-    data = designs.liu(censored)(n, 0)
-    noise = np.random.default_rng(0).standard_normal((columns - 2, n))
+def cohort(n, columns=2, censored=1 / 3, stationary=True):
+    design = designs.liu(censored)
+    data = (design if stationary else design.but(truncation=stats.expon(scale=1 / 0.6)))(int(n), 0)
+    noise = np.random.default_rng(0).standard_normal((columns - 2, len(data)))
     return data.assign(**{f"x{3 + i}": column for i, column in enumerate(noise)})
 
 
-def fitting(family, estimator, data, cov_type=None, **options):
-    """Return the whole job, from the formula to the standard errors."""
-    formula = "Surv(y, a, delta) ~ " + " + ".join(data.columns[3:])
-    build = partial(getattr(lbsurv, family), formula, data, estimator=estimator, **options)
-    return lambda: build().fit(cov_type).bse
-
-
-@cache
-def ours(family, estimator, n):
-    return seconds(fitting(family, estimator, cohort(n)))
-
-
-@cache
-def peer(name, n):
-    if name == "R coxph":
-        return timing.r_coxph(cohort(n))
-    if n > 10_000 and name != "lifelines WeibullAFTFitter":
-        return np.nan
-    if name == "statsmodels PHReg":
-        return seconds(timing.statsmodels_cox(cohort(n)))
-    return seconds(timing.lifelines_fit(name.split()[1], cohort(n)))
-
-
-@cache
-def large_fit(family, estimator, n):
-    """Return the seconds and the peak MiB of a whole new process that fits once."""
-    with tempfile.TemporaryDirectory() as folder:
-        cohort(n).to_pickle(path := Path(folder, "data.pickle"))
-        return timing.in_new_process(
-            f"import time, pandas, lbsurv; data = pandas.read_pickle({str(path)!r})\n"
-            "start = time.perf_counter()\n"
-            f"lbsurv.{family}({designs.PREVALENT!r}, data, estimator={estimator!r}).fit().bse\n"
-            "print(time.perf_counter() - start)"
-        )
-
-
-def shown(value):
-    return "" if np.isnan(value) else f"{value:.3g}" if value < 1000 else f"{value:.0f}"
+def fitted(data, family="cox", estimator=None, check=False, **options):
+    """Do the whole job, from the formula to the standard errors."""
+    formula = "Surv(y, a, delta) ~ " + " + ".join(f"x{i}" for i in range(1, data.shape[1] - 2))
+    fit = getattr(lbsurv, family)(formula, data, estimator=estimator, **options).fit(check=check)
+    assert len(fit.bse)
+    return fit
 
 
 def setting(share):
@@ -79,87 +47,154 @@ def setting(share):
     return f"Measured on: {machine()}; " + ", ".join(f"{n} {version(n)}" for n in names) + "."
 
 
+def small(share):
+    """Take ten cohorts, since the number of steps varies from one to the next."""
+    cohorts = [designs.liu(1 / 3)(400, seed) for seed in range(10)]
+
+    def each(**options):
+        return lambda: [lbsurv.cox(PREVALENT, d, **options).fit(check=False).bse for d in cohorts]
+
+    jobs = {
+        "cox mle": each(),
+        "cox mle, free law": each(truncation="free"),
+        "cox delayed-entry": each(estimator="delayed-entry"),
+        "cox mle, checked": lambda: [lbsurv.cox(PREVALENT, data).fit().bse for data in cohorts],
+    }
+    turns = [
+        [*in_turns(*jobs.values(), budget=2) / len(cohorts), timing.r_coxph(*cohorts)]
+        for _ in range(3)
+    ]
+    times = np.min(turns, axis=0)
+    for name, time in zip([*jobs, "R coxph"], times, strict=True):
+        yield {"fit": name, "ms": shown(1000 * time), "times `coxph`": shown(time / times[-1])}
+
+
 def rows(share):
-    sizes = [1000, 10_000, 100_000]
-    for family, estimator in REGRESSIONS:
-        times = {f"{n:,}": shown(ours(family, estimator, n)) for n in sizes}
-        clock, peak = large_fit(family, estimator, int(10**6 * share))
-        yield {
-            "fit": f"{family} {estimator}",
-            **times,
-            "1,000,000": shown(clock),
-            "peak MiB": shown(peak),
-        }
-    for name in (
-        "lifelines CoxPHFitter",
-        "lifelines WeibullAFTFitter",
-        "statsmodels PHReg",
-        "R coxph",
-    ):
-        yield {"fit": name, **{f"{n:,}": shown(peer(name, n)) for n in sizes}}
+    cohorts = [cohort(n * share) for n in (1000, 10_000, 100_000)]
+
+    def row(name, measure, sizes=3):
+        return {"fit": name, **{f"{len(d):,}": shown(measure(d)) for d in cohorts[:sizes]}}
+
+    def ours(data, family, name):
+        return seconds(partial(fitted, data, family, name), budget=0.1 + len(data) / 150_000)
+
+    for family in FAMILIES:
+        for name in SETUPS[family].estimators:
+            yield row(f"{family} {name}", partial(ours, family=family, name=name))
+    yield row("R coxph", timing.r_coxph)
+    yield row("statsmodels PHReg", lambda data: seconds(timing.statsmodels_cox(data)), 2)
+    for name, sizes in (("CoxPHFitter", 2), ("WeibullAFTFitter", 3)):
+        yield row(f"lifelines {name}", lambda d, k=name: seconds(timing.lifelines_fit(k, d)), sizes)
 
 
 def columns(share):
-    for family, estimator in MAIN:
-        jobs = {p: fitting(family, estimator, cohort(10_000, p)) for p in (2, 5, 10, 20, 50)}
-        yield {
-            "fit": f"{family} {estimator}",
-            **{p: shown(seconds(job)) for p, job in jobs.items()},
-        }
-    yield {"fit": "R coxph", **{p: shown(timing.r_coxph(cohort(10_000, p))) for p in jobs}}
+    cohorts = {count: cohort(10_000 * share, count) for count in (10, 50)}
+    fits = [(family, next(iter(SETUPS[family].estimators))) for family in FAMILIES]
+    for family, name in [*fits, ("cox", "composite"), ("aft", "mle")]:
+        times = {p: seconds(partial(fitted, d, family, name), p / 50) for p, d in cohorts.items()}
+        yield {"fit": f"{family} {name}", **{p: shown(time) for p, time in times.items()}}
+    yield {"fit": "R coxph", **{p: shown(timing.r_coxph(data)) for p, data in cohorts.items()}}
 
 
-def _cox_targets(share):
-    for name in ("mle", "pseudo-profile"):
-        for n, least in ((1000, 5), (10_000, 50)):
-            gain = peer("lifelines CoxPHFitter", n) / ours("cox", name, n)
-            yield f"lifelines' Cox fit over {name}, n = {n:,}", gain, "at least", least
-    for name in SETUPS["cox"].estimators:
-        cost = ours("cox", name, 100_000) / peer("R coxph", 100_000)
-        yield (
-            f"Cox {name} over R's coxph",
-            cost,
-            "at most",
-            3 if name in ("mle", "pseudo-profile") else 1,
-        )
-    for name in SETUPS["cox"].estimators:
-        jobs = [
-            fitting("cox", name, cohort(n)) for n in (1000, 10_000, 100_000, int(10**6 * share))
-        ]
-        *early, last = (ratio(larger, smaller, 3) for smaller, larger in pairwise(jobs))
-        yield f"Cox {name}: cost of ten times the rows, up to 100,000", max(early), "at most", 15
-        yield f"Cox {name}: the same, up to 1,000,000", last, "at most", 15
-    peak = max(large_fit("cox", name, int(10**6 * share))[1] for name in SETUPS["cox"].estimators)
-    yield "MiB of the largest Cox fit, n = 1,000,000", peak, "at most", 2048
-
-
-def _multiples_of_the_likelihood():
-    data, fit = cohort(100_000), lbsurv.cox(designs.PREVALENT, cohort(100_000)).fit()
-    for label, job, most in [
-        ("Vardi's curve", partial(lbsurv.survfit, NULL, data), 1),
-        ("Vardi's curve, 80% censored", partial(lbsurv.survfit, NULL, cohort(100_000, 2, 0.8)), 1),
-        ("the Addona-Wolfson test", partial(lbsurv.stationarity_test, NULL, data), 0.2),
-        ("exponential truncation", fitting("cox", "mle", data, truncation="exponential"), 3),
-        ("Weibull truncation", fitting("cox", "mle", data, truncation="weibull"), 3),
-        ("the test of proportional hazards", partial(fit.test_proportional_hazards, 0), 15),
-        ("the test of functional form", partial(fit.test_functional_form, "x2", 0), 15),
-        *(
-            (f"transformation {name}", fitting("transformation", name, data), 2)
-            for name in SETUPS["transformation"].estimators
-        ),
+def million(share):
+    for name, stationary, options in [
+        ("cox mle", True, {}),
+        ("cox mle, free law", True, {"truncation": "free"}),
+        ("cox mle, checked", True, {"check": True}),
+        ("cox mle, checked, and it warns", False, {"check": True}),
+        ("cox delayed-entry", True, {"estimator": "delayed-entry"}),
+        ("aft composite", True, {"family": "aft"}),
+        ("transformation composite", True, {"family": "transformation"}),
     ]:
-        yield f"{label} over Cox mle", ratio(job, fitting("cox", "mle", data)), "at most", most
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "data.pickle")
+            cohort(10**6 * share, stationary=stationary).to_pickle(path)
+            clock, peak = timing.in_new_process(
+                "import pandas; from benchmarks.performance import fitted, timing\n"
+                f"data = pandas.read_pickle({str(path)!r})\n"
+                f"print(timing.once(lambda: fitted(data, **{options!r})))"
+            )
+        yield {"fit": name, "seconds": shown(clock), "peak MiB": f"{peak:,.0f}"}
 
 
-def _aft_targets():
-    alone = partial(fitting, "aft", data=cohort(100_000), cov_type="none")
-    for name in SETUPS["aft"].estimators:
-        if name in ("modified-risk-set", "buckley-james"):
-            cost = ratio(alone(name), alone("composite"))
-            yield f"AFT {name} over composite, estimates alone", cost, "at most", 3
-        else:
-            cost = ours("aft", name, 100_000) / peer("lifelines WeibullAFTFitter", 100_000)
-            yield f"AFT {name} over lifelines' Weibull fit", cost, "at most", 1
+def checks(share):
+    for family in FAMILIES:
+        row = {"default fit": family}
+        for name, stationary in (("the checks pass", True), ("the fit warns", False)):
+            job = partial(fitted, cohort(100_000 * share, stationary=stationary), family)
+            row[name] = shown(ratio(partial(job, check=True), job, 2.5))
+        yield row
+
+
+def requests(share):
+    data, censored = cohort(100_000 * share), cohort(100_000 * share, 2, 0.8)
+    causes = data.assign(delta=data["delta"] * (1 + data.index % 2))
+    fit = partial(fitted, data)
+    for name, job in {
+        "Cox fit, free law": partial(fit, truncation="free"),
+        "Cox fit, a free law for each of two levels": partial(fit, truncation="~ C(x1)"),
+        "Cox fit, exponential law": partial(fit, truncation="exponential"),
+        "Cox fit, Weibull law": partial(fit, truncation="weibull"),
+        "Cox fit of one of two causes": partial(fitted, causes, cause=1),
+        "fit and `case_mix`": lambda: fit().case_mix(),
+        "fit and a standardised contrast of restricted means": lambda: (
+            fit().marginal_survival("x1").contrast(TIME, "restricted_mean")
+        ),
+        "fit and `schoenfeld_residuals`": lambda: fit().schoenfeld_residuals,
+        "fit and `concordance`": lambda: fit().concordance(),
+        "fit and `test_proportional_hazards`": lambda: fit().test_proportional_hazards(0),
+        "fit and `test_functional_form`": lambda: fit().test_functional_form("x2", 0),
+        "Vardi's curve": partial(lbsurv.survfit, NULL, data, check=False),
+        "Vardi's curve, 80% censored": partial(lbsurv.survfit, NULL, censored, check=False),
+        "`cumulative_incidence` with its band": lambda: lbsurv.cumulative_incidence(
+            NULL, causes
+        ).summary_frame(),
+        "`stationarity_test`": partial(lbsurv.stationarity_test, NULL, data),
+    }.items():
+        yield {"request": name, "fits": shown(ratio(job, fit, 1))}
+
+
+def _peak_mib(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def _curve_costs(fit, large, few):
+    def every_time(data):
+        curves = [fit(data).survfit(data[:1]) for _ in range(2)]
+        times = data.loc[data["delta"] == 1, "y"]
+        return seconds(lambda: curves.pop().conf_int(times), most=2)
+
+    at, contrast, unit = in_turns(
+        lambda: fit(large).survfit(large).at(TIME),
+        lambda: fit(large).marginal_survival("x1").contrast(TIME),
+        partial(fitted, large),
+        budget=2,
+    )
+    return {
+        "`at`": at / unit,
+        "its MiB": _peak_mib(lambda: fit(large).survfit(large).at(TIME)),
+        "`contrast`": contrast / unit,
+        "`median`": ratio(lambda: fit(few).survfit(few).median(), partial(fitted, few), 0.5),
+        "`conf_int`, growth": every_time(cohort(10 * len(few))) / every_time(few),
+    }
+
+
+def curves(share):
+    for name, options in {
+        "cox mle": {},
+        "cox mle, free law": {"truncation": "free"},
+        "cox composite": {"estimator": "composite"},
+        "aft composite": {"family": "aft"},
+        "aft mle": {"family": "aft", "estimator": "mle"},
+        "transformation composite": {"family": "transformation"},
+    }.items():
+        fit = partial(fitted, **options)
+        costs = _curve_costs(fit, cohort(100_000 * share), cohort(2000 * share))
+        yield {"fit": name, **{column: shown(cost) for column, cost in costs.items()}}
 
 
 def _simplex_searches(data):
@@ -176,70 +211,31 @@ def _simplex_searches(data):
     return max(-optimize.minimize(loss, start, method="Nelder-Mead").fun for start in starts)
 
 
-def _rank_targets():
-    def model(data):
-        return lbsurv.rank_correlation("y ~ " + " + ".join(data.columns[1:]), data)
-
-    samples = [designs.chen(2, 200, seed, extra=7) for seed in range(5)]
-    gains = [model(d).fit("none").concordant_pairs - _simplex_searches(d) for d in samples]
-    label = "100-start Nelder-Mead, n = 200, ten columns"
-    yield (
-        f"rank correlation: fewest pairs gained on {label}, of 5 samples",
-        min(gains),
-        "at least",
-        1,
+def others(share):
+    data = designs.chen(2, 200, 0, extra=7)
+    formula = "y ~ " + " + ".join(data.columns[1:])
+    cost = ratio(
+        lambda: lbsurv.rank_correlation(formula, data).fit("none"), partial(_simplex_searches, data)
     )
-    cost = ratio(lambda: model(samples[0]).fit("none"), partial(_simplex_searches, samples[0]), 1)
-    yield f"rank correlation over {label}", cost, "at most", 1
-    larger, smaller = (
-        partial(model(designs.chen(4, n, 0)).objective, [1, 1, -1]) for n in (100_000, 10_000)
-    )
-    yield "the rank objective at n = 100,000 over n = 10,000", ratio(larger, smaller), "at most", 20
-    (peak,) = timing.in_new_process(
-        "import lbsurv; from benchmarks.designs import chen\n"
-        "lbsurv.rank_correlation('y ~ z + x1 + x2 + x3 + x4', chen(2, 20000, 0, 2)).fit(n_boot=20)"
-    )
-    yield "MiB of rank correlation, n = 20,000, five columns", peak, "at most", 1024
-
-
-def _resampling_targets(share):
-    model = lbsurv.cox(designs.PREVALENT, cohort(800))
-    whole = fitting("cox", "mle", cohort(800))
-    cost = ratio(partial(model.fit, "bootstrap", 100, 0), lambda: [whole() for _ in range(25)]) / 4
-    yield "a bootstrap replicate of mle over a fit, n = 800", cost, "at most", 0.333
-    design = designs.liu(0.3)
-    arguments = design, designs.fits("cox", ["mle"]), design.truth, 400
-    study = partial(lbsurv.simulation_study, *arguments, n_replicates=int(5000 * share), rng=0)
-    gain = ratio(study, partial(study, n_jobs=2), 1)
-    yield "one process over two, on a study of 5,000 replicates", gain, "at least", 1.6
+    name = "rank correlation, 200 rows and ten columns"
+    yield {"work": name, "against": "Nelder-Mead from 100 starts", "ratio": shown(cost)}
+    data = cohort(800)
+    resampling = partial(lbsurv.cox(PREVALENT, data).fit, "bootstrap", 100, 0, check=False)
+    cost = ratio(resampling, lambda: [fitted(data) for _ in range(25)]) / 4
+    name = "a bootstrap replicate of cox mle, 800 rows"
+    yield {"work": name, "against": "a whole fit", "ratio": shown(cost)}
     script = (
-        "from time import perf_counter as now; start = now()\n"
+        "from time import process_time as now; start = now()\n"
         "import patsy, statsmodels.base.model, statsmodels.iolib.summary; middle = now()\n"
         "import lbsurv; print(middle - start, now() - middle)"
     )
-    theirs, added, _ = np.min([timing.in_new_process(script) for _ in range(7)], axis=0)
-    yield (
-        "importing lbsurv over the statsmodels parts that it needs",
-        added / theirs,
-        "at most",
-        0.2,
-    )
+    theirs, added, _ = np.min([timing.in_new_process(script) for _ in range(2)], axis=0)
+    parts = "importing the parts of statsmodels that it needs"
+    yield {"work": "`import lbsurv`", "against": parts, "ratio": shown(added / theirs)}
 
 
-def targets(share):
-    for label, value, side, bound in chain(
-        _cox_targets(share),
-        _multiples_of_the_likelihood(),
-        _aft_targets(),
-        _rank_targets(),
-        _resampling_targets(share),
-    ):
-        met = value >= bound if side == "at least" else value <= bound
-        verdict = "skipped" if np.isnan(value) else "yes" if met else "**no**"
-        yield {"what": label, "measured": shown(value), "target": f"{side} {bound}", "met": verdict}
-
-
-SECTIONS = {"setting": setting, "rows": rows, "columns": columns, "targets": targets}
+MEASURES = [setting, small, rows, columns, checks, requests, curves, million]
+SECTIONS = {each.__name__: each for each in (*MEASURES, reading.files, reading.dates, others)}
 
 if __name__ == "__main__":
     run_sections("performance.md", SECTIONS, __doc__)

@@ -1,6 +1,5 @@
-"""Coverage and speed of the case mix, standardised curves and effects."""
+"""Coverage of the case mix, standardised curves and effects."""
 
-import time
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,6 @@ from scipy import optimize, stats
 
 import lbsurv
 
-from . import designs
 from .designs import PREVALENT, TOTAL
 from .pages import run_sections
 
@@ -180,46 +178,7 @@ def coverage(share, labels=CELLS):
         yield {**row, "largest bias / SD": f"{bias:.2f}"}
 
 
-def _seconds(work):
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def speed(share):
-    """Time a fit and what follows from it, in unchecked default fits of the same data."""
-    jobs = {
-        "case_mix": lambda fit: fit.case_mix(),
-        "contrast of survival": lambda fit: fit.marginal_survival("x1").contrast(TIME),
-        "contrast of restricted means": lambda fit: fit.marginal_survival("x1").contrast(
-            HORIZON, "restricted_mean"
-        ),
-    }
-    for n in (int(10_000 * share), int(100_000 * share)):
-        data = designs.liu(0.5)(n, np.random.default_rng(n))
-
-        def fitted(family="cox", data=data, **options):
-            return getattr(lbsurv, family)(PREVALENT, data, **options).fit(check=False)
-
-        for label, family, options in [
-            ("Cox", "cox", {}),
-            ("Cox, free law", "cox", {"truncation": "free"}),
-            ("Cox composite", "cox", {"estimator": "composite"}),
-            ("AFT", "aft", {}),
-            ("Proportional odds", "transformation", {}),
-        ]:
-            unit = _seconds(lambda family=family: fitted(family))
-            row = {"n": f"{n:,}", "fit": label, "default fit, seconds": f"{unit:.2f}"}
-            for name, job in jobs.items():
-                taken = _seconds(lambda j=job, f=family, o=options: j(fitted(f, **o)))
-                row[f"fit and {name}"] = f"{taken / unit:.1f}"
-            yield row
-
-
-SECTIONS = {"population-coverage": coverage, "population-speed": speed}
+SECTIONS = {"population-coverage": coverage}
 
 if __name__ == "__main__":
     run_sections("population.md", SECTIONS, __doc__)

@@ -12,47 +12,60 @@ import numpy as np
 
 R_SCRIPT = """
 suppressMessages(library(survival))
-data <- read.csv(commandArgs(TRUE)[1])
-terms <- paste(setdiff(names(data), c("y", "a", "delta")), collapse = " + ")
+tables <- lapply(commandArgs(TRUE), read.csv)
+terms <- paste(setdiff(names(tables[[1]]), c("y", "a", "delta")), collapse = " + ")
 model <- as.formula(paste("Surv(a, y, delta) ~", terms))
 # Processor time, which a busy machine disturbs least, is counted in whole milliseconds.
-batch <- ceiling(8000 / nrow(data))
-once <- function() {
-    sum(system.time(for (i in seq_len(batch)) vcov(coxph(model, data)), FALSE)[1:2]) / batch
-}
-cat(min(replicate(as.integer(commandArgs(TRUE)[2]), once())))
+rows <- sum(sapply(tables, nrow))
+batch <- rep(tables, ceiling(3000 / rows))
+once <- function() sum(system.time(for (data in batch) vcov(coxph(model, data)), FALSE)[1:2])
+cat(min(replicate(if (rows < 5000) 12 else 3, once())) / length(batch))
 """
 
 
-def seconds(work, budget=1.5, most=15):
-    """Return the shortest of several runs. A run longer than four budgets is not repeated."""
-    times = []
+def once(work):
+    """Return the seconds of one run. Processor time is what a busy machine disturbs least."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        while len(times) < most and sum(times) < budget * (4 if len(times) < 3 else 1):
-            start = time.perf_counter()
-            work()
-            times.append(time.perf_counter() - start)
-    return min(times)
+        start = time.process_time()
+        work()
+        return time.process_time() - start
 
 
-def ratio(work, other, rounds=5):
-    """Return how many times as long one job takes as another. Turns even out a busy machine."""
-    times = [(seconds(work, most=1), seconds(other, most=1)) for _ in range(rounds)]
-    return np.divide(*np.min(times, axis=0))
+def in_turns(*jobs, budget=1.5, most=30):
+    """Return each job's shortest time. They take turns until ``budget`` seconds are spent."""
+    times = []
+    while len(times) < most and np.sum(times) < budget:
+        times.append([once(job) for job in jobs])
+    return np.min(times, axis=0)
 
 
-def r_coxph(data):
-    """Time R's coxph with delayed entry, or give NaN where R is absent."""
+def seconds(work, budget=0.6, most=30):
+    return in_turns(work, budget=budget, most=most)[0]
+
+
+def ratio(work, other, budget=1.5):
+    """Return how many times as long one job takes as another."""
+    return np.divide(*in_turns(work, other, budget=budget))
+
+
+def shown(value):
+    """Give a measurement to the two digits that it can bear, and nothing if it was not made."""
+    return "" if np.isnan(value) else f"{float(f'{value:.2g}'):,g}"
+
+
+def r_coxph(*cohorts):
+    """Time R's coxph with delayed entry, for each cohort on average. It is NaN without R."""
     if shutil.which("Rscript") is None:
         return np.nan
     with tempfile.TemporaryDirectory() as folder:
-        script, table = Path(folder, "time.R"), Path(folder, "data.csv")
+        script = Path(folder, "time.R")
+        tables = [Path(folder, f"{number}.csv") for number in range(len(cohorts))]
         script.write_text(R_SCRIPT)
-        # R refuses an interval that its own merging of near ties makes empty.
-        data[data["y"] - data["a"] > 1e-4].to_csv(table, index=False)
-        repeats = "5" if len(data) <= 100_000 else "1"
-        done = subprocess.run(["Rscript", script, table, repeats], capture_output=True, text=True)
+        for data, table in zip(cohorts, tables, strict=True):
+            # R refuses an interval that its own merging of near ties makes empty.
+            data[data["y"] - data["a"] > 1e-4].to_csv(table, index=False)
+        done = subprocess.run(["Rscript", script, *tables], capture_output=True, text=True)
     if "no package called" in done.stderr:
         return np.nan
     done.check_returncode()
