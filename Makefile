@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint docs validation performance
+.PHONY: demo test lint docs course validation performance
 
 $(VENV)/.package: setup.cfg
 	$(PYTHON) -m venv $(VENV)
@@ -34,6 +34,9 @@ lint: $(VENV)/.tools
 docs: $(VENV)/.tools
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --keep-going --conf-dir docs . build/manual
 	@echo "Open build/manual/docs/index.html"
+
+course: $(VENV)/.tools
+	$(BIN)/python vignettes/refresh.py
 
 validation: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.validation --write

@@ -1,17 +1,23 @@
-"""Sphinx settings. The source folder is the repository's root, so that it reaches the vignettes."""
+"""Sphinx settings. The source folder is the repository's root, so that it reaches the course."""
 
 import os
 
 import lbsurv
 
-# A backend set for the shell would keep the plots out of the vignettes.
+# A backend set for the shell would keep the plots out of the lessons.
 os.environ.pop("MPLBACKEND", None)
 
 project = "lbsurv"
 release = lbsurv.__version__
 copyright = "The lbsurv developers"
 root_doc = "docs/index"
-include_patterns = ["docs/*.md", "docs/*.rst", "vignettes/*.ipynb", "CHANGELOG.md"]
+include_patterns = [
+    "docs/*.md",
+    "docs/*.rst",
+    "vignettes/*.ipynb",
+    "vignettes/*.md",
+    "CHANGELOG.md",
+]
 extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
 
 html_theme = "furo"
@@ -30,5 +36,5 @@ nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 300
-# A vignette that expects a warning catches it, so any other one fails the build.
+# A cell that is meant to warn says so in its metadata, so any other warning fails the build.
 nb_output_stderr = "warn"
