@@ -29,7 +29,8 @@ def what_failed(verdict: Verdict, law: Law, sample: Sample, place: str = "") -> 
         finding.title + f" ({stated(finding.pvalue)})" * (finding.code not in (INCIDENT, PROXY))
         for finding in failed.values()
     ]
-    text = f"The data fail the checks of {assumption}{place}, so the estimates may be biased: "
+    outcome = "fail the checks of" if verdict.alarming else "cast doubt on"
+    text = f"The data {outcome} {assumption}{place}, so the estimates may be biased: "
     text += "; ".join(reasons) + "."
     if AGREEMENT in failed and not {ONSETS, SHAPE, PROXY} & set(failed):
         text += (

@@ -267,3 +267,9 @@ def test_hausman_is_given_only_for_one_model_of_one_cohort():
         with quiet():
             table = lbsurv.compare(reference, other.fit(check=False))
         assert table["hausman_pvalue"].isna().all()
+
+
+def test_a_fit_that_is_only_in_doubt_is_not_said_to_fail():
+    fit = lbsurv.cox("Surv(y, a, delta) ~ sex", CHANNING, truncation="free").fit()
+    assert "in doubt" in str(fit.summary())
+    assert "The data cast doubt on one entry law" in repr(fit.check_assumptions())
