@@ -126,7 +126,9 @@ def schoenfeld_picture(
     whole_number("df", df, 2)
     place = _place_of(fitted, term)
     trend = coefficient_trend(fitted, place, df)
-    times = np.linspace(trend.death_times.min(), trend.death_times.max(), 201)
+    # The last few events can span most of the axis, and there the smooth is an extrapolation.
+    last = np.quantile(trend.death_times, 0.99, method="higher")
+    times = np.linspace(trend.death_times.min(), last, 201)
     smooth, error = trend.at(times)
     half = special.ndtri(1 - alpha / 2) * error
     label = f"Smoothed, with {100 * (1 - alpha):g}% interval"

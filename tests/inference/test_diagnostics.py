@@ -208,3 +208,12 @@ def test_what_has_no_answer_says_so():
     by_row = {"sampling_weight": lambda t, data: t ** (1 + data["x1"])}
     with pytest.raises(ValueError, match=r"W\(t, data\)"):
         fit("cox", "weighted", data, "Surv(y, delta) ~ x2", **by_row).concordance()
+
+
+def test_the_smooth_is_not_drawn_out_to_a_stray_late_event():
+    data = lbsurv.simulate(300, {"x": 0.5}, rng=0)
+    last = data["y"].max()
+    data.loc[data["y"].idxmax(), "y"] = 10 * last
+    fit = lbsurv.cox("Surv(y, a, delta) ~ x", data, estimator="delayed-entry").fit()
+    smooth = fit.plot_schoenfeld().lines[0].get_xdata()
+    assert data["y"].quantile(0.98) < smooth.max() < last
