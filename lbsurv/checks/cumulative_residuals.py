@@ -15,7 +15,7 @@ from ..estimators import schemes
 from ..estimators.cox.partial_likelihood import PartialLikelihood
 from ..estimators.cox.risk_set import RiskSetCox
 from ..fitting.fitted import Fitted
-from ..fitting.parallel import Seed
+from ..fitting.parallel import Seed, progress_bar
 from ..inference.pictures import Picture, Series
 from ..inputs.messages import nearest, whole_number
 from ..numerics.arrays import Array, chunks, weighted_quantiles
@@ -59,11 +59,13 @@ def _covariance(point: PartialLikelihood, sums: Iterator[tuple[Array, Array]], s
     """Return the covariance of some residual sums, allowing for the estimated coefficients."""
     sample, rows = point.sample, None
     first = 0
-    for influence, gradient in sums:
-        terms = sample.independent_terms(influence + gradient @ point.influence())
-        rows = np.empty((size, terms.shape[1])) if rows is None else rows
-        rows[first : first + len(terms)] = terms
-        first += len(terms)
+    with progress_bar(size, "Residuals", None) as bar:
+        for influence, gradient in sums:
+            terms = sample.independent_terms(influence + gradient @ point.influence())
+            rows = np.empty((size, terms.shape[1])) if rows is None else rows
+            rows[first : first + len(terms)] = terms
+            first += len(terms)
+            bar.update(len(terms))
     assert rows is not None
     return rows @ rows.T
 

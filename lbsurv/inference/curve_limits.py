@@ -103,7 +103,7 @@ def pointwise(variance: Callable[[Array], Array], count: int, subjects: int) -> 
 
 def interpolates(batch: Batch) -> bool:
     """Whether a whole band's variance is interpolated."""
-    return not batch.linear and batch.size * batch.subjects > MAX_EXACT_BAND
+    return not batch.linear and batch.size * batch.subjects * batch.effort > MAX_EXACT_BAND
 
 
 def binomial(survival: Array) -> Array:
@@ -113,12 +113,12 @@ def binomial(survival: Array) -> Array:
 
 def knot_errors(curve: Curve) -> Array:
     """Return a curve's standard error at each of its knots."""
-    times = curve.knots
-    if curve.linear or len(times) * len(curve.sample) <= MAX_EXACT_BAND:
+    times, work = curve.knots, len(curve.sample) * curve.effort
+    if curve.linear or len(times) * work <= MAX_EXACT_BAND:
         return np.sqrt(curve.pointwise_variance(times))
     scale = binomial(curve.survival(times))
     relative = pointwise(
-        lambda at: curve.pointwise_variance(times[at]) / scale[at], len(times), len(curve.sample)
+        lambda at: curve.pointwise_variance(times[at]) / scale[at], len(times), work
     )
     return np.sqrt(relative * scale)
 

@@ -25,6 +25,8 @@ class Batch:
         The number of rows that they were estimated from.
     linear
         Whether the variances at all the knots together take linear time.
+    effort
+        The work of one variance if they do not, in passes over the subjects.
     """
 
     positions: Array
@@ -33,6 +35,7 @@ class Batch:
     continuous: bool
     linear: bool
     shared_knots: bool
+    effort = 1
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -82,6 +85,7 @@ class Single(Batch):
         self.positions, self._curve = np.array([position]), curve
         self.size, self.subjects = len(curve.knots), len(curve.sample)
         self.continuous, self.linear = curve.continuous, curve.linear
+        self.effort = curve.effort
 
     def take(self, rows: Array | slice) -> Batch:
         return self

@@ -21,12 +21,17 @@ def transformation_table(fitted: Fitted, alpha: float) -> pd.DataFrame:
     origin = setup.whitening.apply(np.zeros((len(point.params), 1)))[:, 0]
     times, values = point.problem.risk.times, point.levels + point.params @ origin
 
-    def variance(places: Array) -> Array:
-        by_level = (places[:, None] == np.arange(len(times))).astype(float)
-        influence = point.level_influence(by_level, np.tile(origin, (len(places), 1)))
-        return (setup.sample.independent_terms(influence) ** 2).sum(axis=1)
+    errors = point.uncertainty()
 
-    error = np.sqrt(pointwise(variance, len(times), len(setup.sample)))
+    def variance(places: Array) -> Array:
+        moments = errors.moments(places + 1)[places + 1]
+        total = moments[:, 0] + 2 * moments[:, 2:] @ origin + origin @ errors.covariance @ origin
+        return np.maximum(total, 0)
+
+    if errors.linear:
+        error = np.sqrt(variance(np.arange(len(times))))
+    else:
+        error = np.sqrt(pointwise(variance, len(times), len(setup.sample)))
     half = special.ndtri(1 - alpha / 2) * error
     columns = {"H": values, "se": error, "lower": values - half, "upper": values + half}
     return pd.DataFrame(columns, pd.Index(times, name="time"))

@@ -19,6 +19,7 @@ from ..inputs.messages import check_alpha
 from ..numerics.arrays import Array, chunks, weighted_quantiles
 from ..numerics.equations import invert
 from ..sampling.truncation import FreeLaw, Law
+from .curve_limits import check_work, with_progress
 from .pictures import Picture, Series
 
 # Limits cost a pass over the cohort for each time. A larger cohort gets them at quantiles.
@@ -88,7 +89,8 @@ def _free_laws(
                 continue
             at = _grid(entry, last, len(sample)) if times is None else times
             values, variance = np.empty((2, len(at)))
-            for some in chunks(len(at), len(sample)):
+            parts = list(chunks(len(at), len(sample)))
+            for some in with_progress(parts, len(parts)):
                 values[some], influence = free_law(point, code, place, at[some], last)
                 variance[some] = (sample.independent_terms(influence) ** 2).sum(axis=1)
             labels = [] if sample.strata is None else [fitted.cohort.design.stratum_labels[code]]
@@ -115,7 +117,12 @@ def law_table(
     if not law.cellwise:
         at = _grid(entry, last, len(entry)) if at is None else at
         return _smooth_law(fitted, law, at, last, alpha)
-    tables = dict(_free_laws(fitted, at, last, alpha))
+    point = fitted.point
+    assert isinstance(point, LikelihoodPoint)
+    laws = sum(len(part.data.entries) for part in point.parts.values())
+    passes = min(laws * (QUANTILES + 1), len(entry)) if at is None else laws * len(at)
+    check_work(passes, len(entry), "variances", "Ask for fewer times, with times=.")
+    tables = dict(with_progress(_free_laws(fitted, at, last, alpha), laws))
     return tables[""] if "" in tables else pd.concat(tables, names=["law"])
 
 

@@ -34,6 +34,8 @@ class Curve:
         The times of its jumps or, if it is ``continuous``, times at which to draw it.
     start, horizon
         The time to which survival is given, and that beyond which the data say nothing.
+    effort
+        The work of one variance, in passes over the subjects, unless it is `linear`.
     """
 
     sample: Sample
@@ -41,6 +43,7 @@ class Curve:
     horizon: float
     start = 0.0
     continuous = False
+    effort = 1
 
     @property
     def members(self) -> Sample:
@@ -160,7 +163,7 @@ class DerivedCurve(Curve):
     """A curve that takes its subjects and its errors from another."""
 
     def __init__(self, base: Curve) -> None:
-        self.base, self.sample = base, base.sample
+        self.base, self.sample, self.effort = base, base.sample, base.effort
         self.knots, self.horizon, self.continuous = base.knots, base.horizon, base.continuous
 
     @property

@@ -67,6 +67,8 @@ class Standard:
 class MarginalCurve(Curve):
     """The mean of everyone's fitted curve."""
 
+    effort = 10
+
     def __init__(self, standard: Standard, crowds: Sequence[Crowd]) -> None:
         self.sample, self._standard = standard.sample, standard
         self._crowds = [(crowd, standard.weights[crowd.rows]) for crowd in crowds]

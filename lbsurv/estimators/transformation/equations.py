@@ -238,11 +238,15 @@ class TransformationPoint(SmoothPoint):
         table = running_residuals(self.problem.risk, 0, self.basis, self.jump, per_death)
         return table.scaled(carried).plus(-self._solve(self._by_params), self.influence())
 
-    def curve(self, covariates: Array, stratum: int = 0) -> Curve:
+    def uncertainty(self) -> Uncertainty:
+        """Return the joint error of the levels and the coefficients."""
         sample, times = self.problem.sample, self.problem.risk.times
         simple = has_staircase(self.problem.risk) and self._occupied is None
         tabulate = self._tabulate if simple else None
-        errors = Uncertainty(sample, len(times), len(self.params), self.level_influence, tabulate)
+        return Uncertainty(sample, len(times), len(self.params), self.level_influence, tabulate)
+
+    def curve(self, covariates: Array, stratum: int = 0) -> Curve:
+        sample, times, errors = self.problem.sample, self.problem.risk.times, self.uncertainty()
         link, horizon = self.problem.errors.link, float(sample.time.max())
         model = LinkedModel(times, self.levels, self.params, link, horizon, errors)
         return ModelCurve(model, covariates)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVE = "survival curve"
+# A longer legend would hide the plot, and finding a place for it takes most of the time.
+MAX_LEGEND = 50
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def survival(
     ax.set_ylim(0, 1.02)
     ax.set_xlabel("Time since onset")
     ax.set_ylabel(ylabel)
-    if first or look.names(names) != ["all"]:
+    if (first or look.names(names) != ["all"]) and first + len(names) <= MAX_LEGEND:
         ax.legend(frameon=False)
     if risk_table is not None:
         # It needs matplotlib, which importing lbsurv must not load.
