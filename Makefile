@@ -44,3 +44,4 @@ validation: $(VENV)/.tools
 
 performance: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.performance --write
+	$(BIN)/python -m benchmarks.survey --write
