@@ -118,7 +118,7 @@ def test_warnings():
 def test_the_at_risk_table_counts_entry_before_and_exit_at_or_after():
     data = pd.DataFrame({"a": [0, 2, 2, 4, 1], "y": [2, 4, 6, 10, 8], "delta": 1})
     ax = lbsurv.survfit(NULL, data, "product-limit").plot(at_risk=True)
-    assert ax.get_xticks().tolist() == [0, 2, 4, 6, 8, 10]
+    assert [tick for tick in ax.get_xticks() if tick <= ax.get_xlim()[1]] == [0, 2, 4, 6, 8, 10]
     assert [text.get_text() for text in ax.texts] == [
         "At risk",
         "all",
