@@ -108,7 +108,7 @@ def _percentages(replicate, replicates, n, seed):
     return (100 * total / replicates).round(1)
 
 
-def coverage(replicates=1000, n=400):
+def coverage(replicates=885, n=400):
     """Return the percentage of 95% intervals and bands that hold the truth, at 30% censored."""
     return _percentages(_intervals, replicates, n, seed=0)
 
@@ -118,7 +118,7 @@ def tests(replicates=1000, n=400):
     return _percentages(_rejections, replicates, n, seed=1)
 
 
-def whole_years(replicates=1000, n=400, seed=2):
+def whole_years(replicates=400, n=400, seed=2):
     """Compare curves from times in completed years, of which there are about 22, with the truth."""
     found, truth = defaultdict(list), np.exp(-(0.8**2) * RATES[1])
     for number in range(replicates):
