@@ -6,8 +6,9 @@ clock starts, and they decide in which directions it can grow.
 
 import os
 
-# Before numpy loads, so that every figure is for one thread.
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+if __name__ == "__main__":
+    # Before numpy loads, so that every figure is for one thread.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import ast
 import io  # noqa: F401
@@ -102,7 +103,7 @@ OBJECTS = {
     "difference": ("", "survdiff(grouped, data, 'delayed-entry')"),
     "design": ("", "designs.liu(1 / 3)"),
     "fits": ("", "designs.fits('cox', ['mle'])"),
-    "study": ("", "simulation_study(design, fits, design.truth, 400, 10, rng=0)"),
+    "study": ("", "simulation_study(design, fits, design.truth, 400, n_replicates=10, rng=0)"),
 }
 
 FITS = [
@@ -129,7 +130,7 @@ CALLS = {
         Surv(data.y, data.a, data.delta)
         plot_lexis(data)
         simulate(n, coef, censoring=0.3, rng=0)
-        simulation_study(design, fits, design.truth, n, 5, rng=0)
+        simulation_study(design, fits, design.truth, n, n_replicates=5, rng=0)
         study.plot()
     """,
     "fits": "\n".join(FITS)
