@@ -12,7 +12,6 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from ...numerics.arrays import Array
 from ...numerics.equations import invert
@@ -175,10 +174,11 @@ class StepEquation(Problem):
     def _is_false_root(self, params: Array) -> bool:
         """Whether the score is zero only because the rescaled times no longer overlap."""
         x, log_time = self.sample.covariates, np.log(self.sample.time)
-        predictor, limit = params[len(params) - len(x) :] @ x, 8 * np.ptp(log_time)
+        predictor, span = params[len(params) - len(x) :] @ x, np.ptp(log_time)
         # A few rows far out do not part the rest, and the censored may be as far out as they like.
-        predictor = predictor[self.sample.event]
-        return bool(np.ptp(predictor) > limit > 0 and stats.iqr(predictor) > limit / 8)
+        ordinary = restraint(x, self.sample.weights) == 1
+        deaths = predictor[ordinary & self.sample.event]
+        return bool(np.ptp(predictor) > 8 * span > 0 and len(deaths) and np.ptp(deaths) > 4 * span)
 
     def cautions(self, point: Point) -> list[str]:
         assert isinstance(point, StepPoint)
