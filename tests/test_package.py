@@ -67,4 +67,5 @@ def test_no_room_reads_the_private_names_of_another(room):
     paths = list((ROOT / "lbsurv" / room).rglob("*.py"))
     modules = [private_names(ast.parse(path.read_text("utf-8"))) for path in paths]
     defined, read = (set().union(*names) for names in zip(*modules, strict=True))
-    assert not read - defined
+    # A named tuple's methods are public, though they begin with an underscore.
+    assert not read - defined - {"_asdict", "_replace"}

@@ -136,8 +136,11 @@ def test_rank_correlation_on_stanford():
 
 def test_channing_men_of_all_ages_need_conditioning():
     data = lbsurv.datasets.load_channing(all_ages=True)
-    with pytest.warns(lbsurv.AssumptionWarning, match="Male.*tiny early risk set"):
+    with pytest.warns(lbsurv.AssumptionWarning) as caught:
         curves = lbsurv.survfit(SEX, data, "product-limit")
+    caught = [str(warning.message) for warning in caught if "Male" in str(warning.message)]
+    assert any("tiny early risk set" in text for text in caught)
+    assert any("before the first entry, at time 62.58" in text for text in caught)
     with quiet():
         assert curves.at([70])["sex=Male"].item() == 0
     # Klein and Moeschberger's remedy: start at 68, when both sexes have many at risk.

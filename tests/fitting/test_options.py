@@ -126,7 +126,7 @@ def test_compare():
     close(efficiency.loc[["x1", "x2"], "cox mle"], (usual.bse / mle.bse) ** 2)
     assert efficiency["aft mle"].isna().all()
     assert len(table.plot().get_legend().get_texts()) == 3
-    assert lbsurv.compare(mle, mle).index.unique("fit").tolist() == ["mle (1)", "mle (2)"]
+    assert lbsurv.compare(mle, mle).index.unique("fit").tolist() == ["fit 1", "fit 2"]
     with pytest.warns(lbsurv.AssumptionWarning, match="same subjects"):
         lbsurv.compare({"all": mle, "some": fit("cox", "mle", DATA[:100])})
 
