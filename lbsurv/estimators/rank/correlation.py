@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,11 +21,21 @@ MAX_ENUMERATED_PAIRS = 5_000_000
 MAX_SEARCHED_PAIRS = 500_000
 # Where some values are extreme, this stricter limit says which are left out of the scale.
 HEAVY_TAIL = 3.5
+# An index with more kurtosis than this owes its spread to a few rows. A normal one has 3.
+MAX_KURTOSIS = 5.0
+NARROW_WIDTHS = (0.3, 0.1, 0.03, 0.01)
+
+
+def _has_long_tail(index: Array, weights: Array) -> bool:
+    squares = (index - np.average(index, weights=weights)) ** 2
+    return bool(weights.sum() * (weights @ squares**2) > MAX_KURTOSIS * (weights @ squares) ** 2)
 
 
 class RankPoint(Point):
     interval: tuple[float, float] | None = None
     method = ""
+    narrow = False
+    blurred = False
 
     def __init__(self, problem: RankCorrelation, params: Array) -> None:
         self.problem = problem
@@ -58,6 +69,7 @@ class RankCorrelation(Problem):
         super().__init__(sample, settings)
         self.pairs = ComparablePairs(sample, rule)
         self.smooth = smooth
+        self._narrow: bool | None = None
         if self.pairs.size == 0:
             raise ValueError(
                 "No two rows can be put in order: the responses are all tied, or too few are "
@@ -85,6 +97,8 @@ class RankCorrelation(Problem):
         return self._maximise(stopping.DIRECTION.fit, guess, limit)
 
     def resume(self, start: Point) -> Fit:
+        # A resample is smoothed as the estimate was.
+        self._narrow = start.narrow if isinstance(start, RankPoint) else None
         if isinstance(start, RankPoint) and len(start.problem.sample) == len(self.sample):
             # Random weights change neither the pairs nor where they cross.
             shared = vars(start.problem)
@@ -100,6 +114,14 @@ class RankCorrelation(Problem):
         return self._on_sphere(
             tolerance, guess, rank_search.Budget(np.inf if limit is None else limit)
         )
+
+    def cautions(self, point: Point) -> list[str]:
+        if not (isinstance(point, RankPoint) and point.blurred):
+            return []
+        return [
+            "A covariate with a very long tail sets the width of the smoothing that a large sample "
+            "needs, which can shrink its coefficient by a tenth. Use its logarithm, or bands."
+        ]
 
     def _pair_weights(self) -> Array:
         longer, shorter = self._listed
@@ -128,40 +150,69 @@ class RankCorrelation(Problem):
         centre = np.average(bulk, axis=1, weights=weights)[:, None]
         upper = upper_root((bulk - centre) * np.sqrt(weights / weights.sum()))
         whitened = np.linalg.solve(upper.T, x - centre)
-        # Shrinking the width with the sample keeps the bias of smoothing below the noise.
-        width = 0.3 * min(1.0, 200 / weights.sum()) ** (1 / 3)
-        widths = [0.3, max(width, 0.03)] if self.smooth else [0.3, 0.1, 0.03]
-        ended = True
         start = None if guess is None else rank_search.unit(upper @ guess)
         if start is None and bulk is not x:
             ordinary = np.linalg.solve(upper.T, bulk - centre)
             start = BinnedObjective(self.pairs, ordinary, weights).start()
         if self.pairs.size > MAX_SEARCHED_PAIRS:
             objective = BinnedObjective(self.pairs, whitened, weights)
-            direction = objective.start() if start is None else start
-            for width in widths:
-                direction, ended = objective.maximise(direction, width, budget)
+            direction, ended, width, narrow = self._follow(
+                partial(objective.maximise, budget=budget),
+                objective.start() if start is None else start,
+                whitened,
+                least=0.03,
+            )
             method = f"binned smoothing at width {width:.2g}, as the sample is large"
         else:
             longer, shorter = self._listed
             differences = whitened.take(longer, axis=1) - whitened.take(shorter, axis=1)
             pair_weights = self._pair_weights()
             if self.smooth:
-                direction = rank_search.unit(differences @ pair_weights) if start is None else start
-                for width in widths:
-                    direction, ended = rank_search.smooth_maximum(
-                        differences, pair_weights, direction, width, budget, tolerance
-                    )
+                climb = partial(rank_search.smooth_maximum, differences, pair_weights)
+                direction, ended, width, narrow = self._follow(
+                    partial(climb, budget=budget, tolerance=tolerance),
+                    rank_search.unit(differences @ pair_weights) if start is None else start,
+                    whitened,
+                )
                 method = f"smoothing at width {width:.2g}"
             else:
                 direction = rank_search.search(differences, pair_weights, budget, start)
+                ended, narrow = True, True
                 method = "smoothing continuation and exact line searches"
         params = np.linalg.solve(upper, direction)
         size = abs(params[self.settings.anchor])
         point = self.at(params / size if size > 0 else params)
-        point.method = method
+        point.method, point.narrow = method, narrow
+        binned = self.pairs.size > MAX_SEARCHED_PAIRS
+        point.blurred = binned and bulk is not x and _has_long_tail(direction @ whitened, weights)
         settled = ended and size > 0 and not budget.exhausted
         return Fit(point, settled, budget.used, self._unbounded(upper))
+
+    def _follow(
+        self,
+        climb: Callable[[Array, float], tuple[Array, bool]],
+        direction: Array,
+        whitened: Array,
+        least: float = 0.0,
+    ) -> tuple[Array, bool, float, bool]:
+        """Follow the smoothed maximum to its last width.
+
+        Returns it, whether the search ended, that width, and whether it was the narrowest.
+        """
+        weights, widest = self.sample.weights, NARROW_WIDTHS[0]
+        direction, ended = climb(direction, widest)
+        narrow = self._narrow
+        if narrow is None:
+            # A width set by a long tail blurs the order of everyone else, and the maximum then
+            # shrinks the coefficient that makes the tail.
+            narrow = not self.smooth or _has_long_tail(direction @ whitened, weights)
+        # Shrinking the width with the sample keeps the bias of smoothing below the noise.
+        widths = [max(widest * min(1.0, 200 / weights.sum()) ** (1 / 3), 0.03)]
+        if narrow:
+            widths = [width for width in NARROW_WIDTHS[1:] if width >= least]
+        for width in widths:
+            direction, ended = climb(direction, width)
+        return direction, ended, widths[-1], narrow
 
     def _unbounded(self, upper: Array) -> Array:
         """Return the directions that put no pair out of order, however far they are followed.
