@@ -175,3 +175,37 @@ def test_the_scale_of_sampling_weights_leaves_aft_errors_alone(family, estimator
         for scale in (0.01, 1000)
     )
     close([small.params, small.bse], [large.params, large.bse])
+
+
+def skewed_response(n, sigma, seed):
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=n), rng.lognormal(0, sigma, n)
+    return pd.DataFrame({"x": x, "z": z, "y": x + 1.5 * z + rng.normal(0, 0.5, n)})
+
+
+def smoothed(data):
+    return lbsurv.rank_correlation("Surv(y) ~ x + z", data, estimator="smoothed", anchor="x")
+
+
+@pytest.mark.parametrize("sigma", [1, 2, 3])
+def test_smoothing_does_not_shrink_a_skewed_covariate(sigma):
+    fits = [smoothed(skewed_response(200, sigma, seed)).fit("none") for seed in range(8)]
+    assert np.mean([each.params["z"] for each in fits]) == pytest.approx(1.5, rel=0.1)
+
+
+def test_resamples_are_smoothed_as_the_estimate_was():
+    result = smoothed(skewed_response(150, 1, 0)).fit(n_boot=20, rng=0)
+    assert abs(result.draws["z"].median() - result.params["z"]) < result.bse["z"]
+
+
+def test_binned_smoothing_warns_of_a_very_long_tail():
+    with pytest.warns(lbsurv.AssumptionWarning, match="very long tail"):
+        smoothed(skewed_response(1500, 3, 0)).fit("none")
+
+
+def test_buckley_james_names_a_long_tail():
+    def notes(data):
+        return " ".join(fit("aft", "buckley-james", data).notes)
+
+    assert "'x2' has a long tail" in notes(with_value(7, 15 * DATA["x2"].std()))
+    assert "long tail" not in notes(DATA)

@@ -46,7 +46,10 @@ ESTIMATORS = {
         LeastSquares, "inverse-weighted least squares (Shen, Ning and Qin)", intercept=True
     ),
     "buckley-james": Estimator(
-        BuckleyJames, "Buckley-James imputation (Ning, Qin and Shen)", intercept=True
+        BuckleyJames,
+        "Buckley-James imputation (Ning, Qin and Shen)",
+        intercept=True,
+        needs_light_tails=True,
     ),
     "delayed-entry": Estimator(
         partial(LogRank, scheme=schemes.DELAYED_ENTRY),
