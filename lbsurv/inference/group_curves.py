@@ -21,6 +21,7 @@ from ..sampling.sample import Sample
 _FOR_COARSE_TIMES = (
     'Use finer times if you have them, or else estimator="life-table", with their unit as width=.'
 )
+_FOR_COARSE_CAUSES = "Use finer times if you have them."
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ def group_cautions(
         yield from competing.taken_as_censoring(cohort)
     # Ties harm a curve only by leaving open whether an entry came before a death or after it.
     if not row.in_intervals and entry is not None and entry.any():
-        yield from cautions.coarse_times(request.whole, POOLED_TIES, _FOR_COARSE_TIMES)
+        remedy = _FOR_COARSE_TIMES if request.whole.cause is None else _FOR_COARSE_CAUSES
+        yield from cautions.coarse_times(request.whole, POOLED_TIES, remedy)
     for label, sample in groups.items():
         if not sample.event.any():
             yield f"The group {label!r} has no events, so its curve says little."
