@@ -21,7 +21,7 @@ from ..inputs.messages import check_alpha, listing, nearest, whole_number
 from ..numerics.arrays import Array, locate
 from ..numerics.equations import linear_predictor
 from ..sampling.risk_sets import RiskSets
-from ..sampling.sample import split_rows
+from ..sampling.sample import as_recorded, split_rows
 from ..sampling.ties import with_ties
 from ..sampling.weighted_risk_sets import TabulatedBlock
 from .pictures import Picture, Series
@@ -171,12 +171,13 @@ def baseline_hazard(fitted: Fitted, times: Array | None, centered: bool) -> pd.D
     sample, labels = fitted.setup.sample, fitted.cohort.design.stratum_labels
     centre, reference = _reference(fitted, centered)
     point, shift = fitted.point, fitted.record.params[fitted.blocks.slopes] @ (reference - centre)
-    tables = []
+    tables, recorded = [], None if times is None else as_recorded(times, [sample])
     for code, rows in split_rows(sample.strata, len(sample)).items():
         at = np.unique(sample.time[rows]) if times is None else times
         values = np.zeros(len(at))
         if sample.event[rows].any():
-            values = _cumulative_hazard(point.curve(np.zeros(len(centre)), code), shift, at)
+            curve = point.curve(np.zeros(len(centre)), code)
+            values = _cumulative_hazard(curve, shift, at if recorded is None else recorded)
         table = pd.DataFrame({"cumulative_hazard": values}, pd.Index(at, name="time"))
         tables.append(table if sample.strata is None else table.assign(stratum=labels[code]))
     return pd.concat(tables)

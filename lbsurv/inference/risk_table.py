@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Array, head_sums
-from ..sampling.sample import Sample
+from ..sampling.sample import Sample, as_recorded
 
 COUNTS = ["at_risk", "events", "censored", "entries"]
 
@@ -49,5 +49,5 @@ def risk_table(cohorts: Mapping[str, Sample], times: Array) -> pd.DataFrame:
     """Count those at risk at each of some increasing times, and the moves since the time before."""
     index = pd.MultiIndex.from_product([list(cohorts), times], names=["group", "time"])
     counts = [np.empty((0, len(COUNTS)), np.int64)]
-    counts += [_counts(sample, times) for sample in cohorts.values()]
+    counts += [_counts(sample, as_recorded(times, [sample])) for sample in cohorts.values()]
     return pd.DataFrame(np.vstack(counts), index, COUNTS).reset_index()

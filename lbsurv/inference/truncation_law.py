@@ -16,7 +16,7 @@ from ..estimators.cox.likelihood_functionals import free_law
 from ..estimators.curves.nonparametric import entry_distribution
 from ..fitting.fitted import Fitted
 from ..inputs.messages import check_alpha
-from ..numerics.arrays import Array, chunks, weighted_quantiles
+from ..numerics.arrays import Array, chunks, snap_onto, weighted_quantiles
 from ..numerics.equations import invert
 from ..sampling.truncation import FreeLaw, Law
 from .curve_limits import check_work, with_progress
@@ -108,7 +108,7 @@ def law_table(
             "This fit conditions on the entry times, and so has no law for them. To estimate one "
             'with no assumption about its shape, use lbsurv.cox(..., truncation="free").'
         )
-    last = float(entry.max() if within is None else within)
+    last = float(entry.max() if within is None else snap_onto(np.array(float(within)), entry))
     if not entry.min() <= last < np.inf:
         raise ValueError(f"within must be finite, and at least the first entry, {entry.min():g}.")
     at = None if times is None else np.atleast_1d(np.asarray(times, dtype=float))
@@ -122,7 +122,10 @@ def law_table(
     laws = sum(len(part.data.entries) for part in point.parts.values())
     passes = min(laws * (QUANTILES + 1), len(entry)) if at is None else laws * len(at)
     check_work(passes, len(entry), "variances", "Ask for fewer times, with times=.")
-    tables = dict(with_progress(_free_laws(fitted, at, last, alpha), laws))
+    recorded = None if at is None else snap_onto(at, entry)
+    tables = dict(with_progress(_free_laws(fitted, recorded, last, alpha), laws))
+    if at is not None:
+        tables = {label: own.set_axis(pd.Index(at, name="time")) for label, own in tables.items()}
     return tables[""] if "" in tables else pd.concat(tables, names=["law"])
 
 

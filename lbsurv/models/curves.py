@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,7 @@ from ..numerics.arrays import Array
 from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
-from ..sampling.sample import Sample
+from ..sampling.sample import Sample, as_recorded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,22 +48,11 @@ def _as_times(times: Any, name: str = "times") -> Array:
     return times
 
 
-def check_given(given: Any) -> float:
+def check_given(given: Any, samples: Iterable[Sample] = ()) -> float:
     start = _numbers(given)
     if len(start) != 1 or not 0 <= start[0] < np.inf:
         raise ValueError(f"given must be one time, not negative or missing, but is {given!r}.")
-    return float(start[0])
-
-
-def _span(simultaneous: Any) -> tuple[float, float] | bool:
-    if isinstance(simultaneous, bool | np.bool_):
-        return bool(simultaneous)
-    ends = _numbers(simultaneous)
-    if len(ends) != 2 or not 0 <= ends[0] < ends[1] < np.inf:
-        raise ValueError(
-            f"simultaneous must be True, False or two increasing times, not {simultaneous!r}."
-        )
-    return ends[0], ends[1]
+    return float(as_recorded(start, samples)[0])
 
 
 class SurvivalCurves:
@@ -98,7 +87,7 @@ class SurvivalCurves:
         self._legends, self._cohorts = legends, cohorts
         self._set = curves if isinstance(curves, CurveSet) else CurveSet.of(curves)
         if given is not None:
-            start = check_given(given)
+            start = check_given(given, cohorts.values())
             for place in self._set.unreached(start)[:1]:
                 raise ValueError(
                     f"given={given!r} is beyond the data for {legends[place]!r}. "
@@ -110,8 +99,18 @@ class SurvivalCurves:
         for note in self.notes:
             warn(note)
 
+    def _span(self, simultaneous: Any) -> tuple[float, float] | bool:
+        if isinstance(simultaneous, bool | np.bool_):
+            return bool(simultaneous)
+        ends = as_recorded(_numbers(simultaneous), self._cohorts.values())
+        if len(ends) != 2 or not 0 <= ends[0] < ends[1] < np.inf:
+            raise ValueError(
+                f"simultaneous must be True, False or two increasing times, not {simultaneous!r}."
+            )
+        return ends[0], ends[1]
+
     def _reached(self, times: Any, name: str = "times") -> Array:
-        times = _as_times(times, name)
+        times = as_recorded(_as_times(times, name), self._cohorts.values())
         for doubt in curve_cautions.carried_forward(self._set, times):
             warn(doubt)
         return times
@@ -127,8 +126,8 @@ class SurvivalCurves:
         -------
         DataFrame, shape (times, curves)
         """
-        times = self._reached(times)
-        return pd.DataFrame(self._set.survival(times).T, pd.Index(times, name="time"), self.labels)
+        index = pd.Index(_as_times(times), name="time")
+        return pd.DataFrame(self._set.survival(self._reached(times)).T, index, self.labels)
 
     def conf_int(
         self, times: Any, alpha: float = 0.05, *, simultaneous: Any = False
@@ -150,8 +149,8 @@ class SurvivalCurves:
             The columns are ``(curve, "lower")`` and ``(curve, "upper")``.
         """
         check_alpha(alpha)
-        span, times = _span(simultaneous), self._reached(times)
-        values = curve_tables.limits_at(self._set, times, alpha, span)
+        span, times = self._span(simultaneous), _as_times(times)
+        values = curve_tables.limits_at(self._set, self._reached(times), alpha, span)
         columns = pd.MultiIndex.from_product([self.labels, ["lower", "upper"]])
         return pd.DataFrame(
             values.reshape(len(columns), len(times)).T, pd.Index(times, name="time"), columns
@@ -314,7 +313,7 @@ class SurvivalCurves:
         """
         check_alpha(alpha)
         tables = [pd.DataFrame(columns=["curve", "time", "survival", "se", "lower", "upper"])]
-        for place, _, table in curve_tables.at_knots(self._set, alpha, _span(simultaneous)):
+        for place, _, table in curve_tables.at_knots(self._set, alpha, self._span(simultaneous)):
             table.insert(0, "curve", [self.labels[place]] * len(table))
             tables.append(table)
         return pd.concat(tables[1:] or tables, ignore_index=True)
@@ -359,7 +358,9 @@ class SurvivalCurves:
         if simultaneous is not False and not bands:
             raise ValueError("simultaneous= describes the bands, so it needs bands=True.")
         lines, level = [], alpha if bands else None
-        for place, curve, table in curve_tables.at_knots(self._set, level, _span(simultaneous)):
+        for place, curve, table in curve_tables.at_knots(
+            self._set, level, self._span(simultaneous)
+        ):
             drawn = curve_tables.from_start_to_end(curve, table)
             lines.append(curve_plots.Line(self._legends[place], drawn, curve.continuous))
         start, counts = self._set.start, self.risk_table if at_risk else None

@@ -18,9 +18,11 @@ from ..inputs.cohort import grouped_cohort
 from ..inputs.messages import check_alpha, listing
 from ..inputs.source import select
 from ..inputs.status import Every
+from ..numerics.arrays import Array
 from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
+from ..sampling.sample import as_recorded
 from .base import formula_source
 from .curves import SurvivalCurves, check_given
 
@@ -61,6 +63,9 @@ class CumulativeIncidence:
         """Read times, and warn of any beyond follow-up."""
         return self.event_free.at(times).index
 
+    def _recorded(self, index: pd.Index) -> Array:
+        return as_recorded(index.to_numpy(), self.event_free._cohorts.values())
+
     def at(self, times: Any) -> pd.DataFrame:
         """Return the chance of an exit of each cause at or before some times.
 
@@ -74,7 +79,7 @@ class CumulativeIncidence:
             The columns are ``(group, cause)``. With no factors the one group is ``"all"``.
         """
         index, columns = self._times(times), _product(group=self.groups, cause=self.causes)
-        return pd.DataFrame(1 - self._set.survival(index.to_numpy()).T, index, columns)
+        return pd.DataFrame(1 - self._set.survival(self._recorded(index)).T, index, columns)
 
     def conf_int(self, times: Any, alpha: float = 0.05) -> pd.DataFrame:
         """Return pointwise confidence limits.
@@ -92,7 +97,7 @@ class CumulativeIncidence:
         """
         check_alpha(alpha)
         index = self._times(times)
-        values = 1 - curve_tables.limits_at(self._set, index.to_numpy(), alpha, False)[:, ::-1]
+        values = 1 - curve_tables.limits_at(self._set, self._recorded(index), alpha, False)[:, ::-1]
         columns = _product(group=self.groups, cause=self.causes, limit=["lower", "upper"])
         return pd.DataFrame(values.reshape(len(columns), len(index)).T, index, columns)
 
@@ -139,7 +144,9 @@ class CumulativeIncidence:
         place, times = self.event_free._place(reference), self._times(t).unique()
         if times.empty:
             raise ValueError("t must be a time, or a list of at least one.")
-        table = incidence.contrasts(self._set, len(self.causes), place, times.to_numpy(), alpha)
+        table = incidence.contrasts(
+            self._set, len(self.causes), place, self._recorded(times), alpha
+        )
         others = self.groups[:place] + self.groups[place + 1 :]
         index = _product(group=others, cause=self.causes, time=times)
         return table.set_axis(index if np.ndim(t) else index.droplevel("time"))
@@ -259,7 +266,6 @@ def cumulative_incidence(
     >>> curves.at(20)["all"].round(3).to_dict("list")
     {'progression': [0.1], 'death': [0.724]}
     """
-    start = None if given is None else check_given(given)
     source = select(
         formula_source(formula, data, 0),
         weights=weights,
@@ -269,6 +275,7 @@ def cumulative_incidence(
     )
     remedy = "For the effects of covariates use cox(..., cause=)"
     cohort, samples = grouped_cohort(source, remedy, cause=Every.CAUSE, allow_zero=True)
+    start = None if given is None else check_given(given, [cohort.sample])
     assert cohort.outcome.causes is not None
     causes, labels = cohort.outcome.causes.labels, list(samples)
     row, wanted = (

@@ -86,7 +86,6 @@ def survfit(
     """
     choose("estimator", estimator, ESTIMATORS)
     row, width = ESTIMATORS[estimator], _width(width, estimator)
-    start = None if given is None else check_given(given)
     if isinstance(truncation, str) and "~" in truncation:
         raise ValueError(
             f"truncation={truncation!r} is for Cox fits. Each group's curve has a law of its own: "
@@ -107,6 +106,7 @@ def survfit(
         allow_zero=not row.truncation,
     )
     whole = cohort.sample
+    start = None if given is None else check_given(given, [whole])
     request = Request(
         bias.truncation_kind(truncation),
         censoring=None,

@@ -138,6 +138,15 @@ def upper_root(rows: Array) -> Array:
     return np.triu(upper) * np.copysign(1.0, upper.diagonal())[:, None]
 
 
+def snap_onto(values: Array, known: Array) -> Array:
+    """Move each value onto the one of ``known`` from which it differs only by rounding, if any."""
+    if len(known) == 0:
+        return values
+    known = np.sort(known)
+    nearest = known[np.minimum(np.searchsorted(known, values * (1 - 1e-10)), len(known) - 1)]
+    return np.where(np.abs(nearest - values) <= 1e-10 * np.abs(nearest), nearest, values)
+
+
 def snap(values: Array) -> Array:
     """Make equal the values that differ only by rounding, so that ties survive a change of unit."""
     ordered = np.sort(values)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..numerics.arrays import Array, bin_sums
+from ..numerics.arrays import Array, bin_sums, snap_onto
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,15 @@ class Sample:
         """Return the sandwich covariance of estimates with these influence terms."""
         terms = self.independent_terms(influence)
         return terms @ terms.T
+
+
+def as_recorded(times: Array, samples: Iterable[Sample]) -> Array:
+    """Read the times that a user asks about as the samples' own, if only rounding parts them.
+
+    A death at 0.1 + 0.2 has then happened by 0.3, and that subject is at risk at 0.3.
+    """
+    known = [each for sample in samples for each in (sample.time, sample.entry) if each is not None]
+    return snap_onto(times, np.concatenate([[], *known]))
 
 
 def split_rows(codes: Array | None, size: int) -> dict[int, Array]:

@@ -165,3 +165,30 @@ def test_the_fitted_truncation_law_follows_the_nonparametric_one():
     times, values = fitted.get_data()
     close(values, np.expm1(-times) / np.expm1(-times[-1]), atol=0.03)
     close(values, np.interp(times, *steps.get_data()), atol=0.03)
+
+
+def test_times_that_differ_only_by_rounding_are_the_same_time():
+    """Whole ticks are exact. As tenths, summed from entry and follow-up, they are not."""
+    ticks = DATA.assign(y=np.ceil(DATA["y"] * 40), a=np.floor(DATA["a"] * 40))
+    ticks["status"] = ticks["delta"] * (1 + np.arange(len(ticks)) % 2)
+    tenths = ticks.assign(y=ticks["a"] * 0.1 + (ticks["y"] - ticks["a"]) * 0.1, a=ticks["a"] * 0.1)
+
+    def answers(data, times):
+        curves = lbsurv.survfit(NULL, data, "product-limit")
+        result = lbsurv.cox("Surv(y, a, delta) ~ x1", data, truncation="free").fit(check=False)
+        given = [lbsurv.survfit(NULL, data, "product-limit", given=t) for t in times[:15]]
+        assert curves.at(times).index.tolist() == times.tolist()
+        return [
+            curves.at(times),
+            curves.conf_int(times),
+            curves.risk_table(times).iloc[:, 2:],
+            [each.at(times[-1]).iloc[0, 0] for each in given],
+            result.survfit(data[:1]).at(times),
+            result.baseline_hazard(times),
+            result.truncation_law(times),
+            lbsurv.cumulative_incidence("Surv(y, a, status) ~ 1", data).at(times),
+        ]
+
+    times = np.arange(1.0, 40)
+    for exact, rounded in zip(answers(ticks, times), answers(tenths, times / 10), strict=True):
+        close(rounded, exact)
