@@ -33,7 +33,7 @@ def _bare(code: str) -> str:
 def variable_named(cohort: Cohort, name: Any, argument: str) -> str:
     """Return the column that a user means by ``sex`` or by ``C(sex)``."""
     known = cohort.design.variables
-    for candidate in (name, _bare(name)) if isinstance(name, str) else ():
+    for candidate in (name, _bare(name)) if isinstance(name, str) else (str(name),):
         if candidate in known:
             return candidate
     hint = nearest(name, known) if known else "It has none."
