@@ -13,6 +13,7 @@ from ..fitting.spec import Spec
 from ..inference.likelihood_ratio import likelihood_ratio
 from ..inference.truncation_law import law_picture
 from ..inputs.cohort import Cohort, grouped_cohort
+from ..inputs.episodes import split_follow_up
 from ..inputs.messages import warn
 from ..inputs.source import Source
 from .finding import DOUBT, OVERALL, Finding
@@ -31,8 +32,9 @@ def by_symmetry(source: Source) -> Finding:
     cohort, samples = grouped_cohort(source, remedy)
     if cohort.sample.entry is None:
         raise ValueError(_NEEDS_ENTRY)
-    for caution in (*cautions.weights_and_clusters(cohort), *competing.taken_as_censoring(cohort)):
-        warn(caution)
+    for doubts in (split_follow_up, cautions.weights_and_clusters, competing.taken_as_censoring):
+        for caution in doubts(cohort):
+            warn(caution)
     smallest = min(samples, key=lambda label: samples[label].weights.sum())
     if (size := samples[smallest].weights.sum()) < 10:
         warn(f"The group {smallest!r} has only {size:g} subjects, too few for a reliable p-value.")

@@ -17,6 +17,7 @@ from ..fitting.fitted import Fitted, fit
 from ..fitting.spec import Spec
 from ..inputs.cohort import MAX_GROUPS, Cohort
 from ..inputs.design import Design
+from ..inputs.episodes import head_counts
 from ..inputs.formula import parse
 from ..inputs.messages import listing
 from ..inputs.source import Source
@@ -84,7 +85,7 @@ def _log_rank(grouping: Grouping, spec: Spec) -> Difference:
     test = log_rank(sample, grouping.codes[sample.rows])
     floor = 1e-12 * test.observed.sum()
     statistic, df = chi_square(test.observed - test.expected, test.covariance, floor)
-    people = np.bincount(grouping.codes, cohort.people)
+    people = head_counts(cohort, grouping.codes, len(grouping.labels))
     columns = {"n": people.astype(int) if cohort.whole_weights else people}
     table = pd.DataFrame(
         {**columns, "observed": test.observed, "expected": test.expected},

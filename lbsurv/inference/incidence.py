@@ -10,6 +10,8 @@ import pandas as pd
 from ..estimators.curves.base import Curve, GroupCurve
 from ..estimators.curves.incidence import AalenJohansen
 from ..estimators.curves.nonparametric import ProductLimitCurve
+from ..inputs.cohort import Cohort
+from ..inputs.episodes import head_counts
 from ..numerics.arrays import Array
 from ..sampling.sample import Sample
 from . import curve_tables
@@ -46,9 +48,11 @@ def contrasts(
     return pd.DataFrame(values.reshape(-1, values.shape[-1]), columns=tables[0].columns)
 
 
-def exit_counts(samples: Mapping[str, Sample], causes: int) -> Iterator[Array]:
+def exit_counts(cohort: Cohort, samples: Mapping[str, Sample], causes: int) -> Iterator[Array]:
     """Yield each group's numbers of subjects, of exits of each cause, and of the censored."""
-    for sample in samples.values():
+    people = head_counts(cohort, cohort.design.strata, len(samples))
+    for sample, heads in zip(samples.values(), people, strict=True):
         assert sample.cause is not None
-        counts = np.bincount(sample.cause, sample.counts, causes + 1)
-        yield np.rint([counts.sum(), *counts[1:], counts[0]]).astype(np.int64)
+        exits = np.bincount(sample.cause, sample.counts, causes + 1)[1:]
+        subjects = heads if cohort.whole_weights else len(sample)
+        yield np.rint([subjects, *exits, subjects - exits.sum()]).astype(np.int64)

@@ -82,6 +82,23 @@ def is_split(cohort: Cohort) -> bool:
     return bool(_continued_anywhere(sample, sample.entry).any())
 
 
+def head_counts(cohort: Cohort, codes: Array | None = None, size: int = 1) -> Array:
+    """Count the people at each of some levels, which are coded in the order of the data.
+
+    Where ``groups`` shows that rows are pieces of one follow-up, they count once in each level
+    that they visit.
+    """
+    sample = cohort.sample
+    codes = np.zeros(len(sample), np.intp) if codes is None else codes
+    counted = np.arange(len(sample))
+    if sample.entry is not None and sample.groups is not None:
+        order = np.lexsort([sample.entry, sample.groups])
+        goes_on = _continued_in_cluster(sample, sample.entry, sample.groups)[order]
+        person, places = np.cumsum(np.append(0, ~goes_on[:-1])), sample.rows[order]
+        counted = places[np.unique(person * size + codes[places], return_index=True)[1]]
+    return np.bincount(codes[counted], cohort.people[counted], size)
+
+
 def split_follow_up(cohort: Cohort, safe: str = "delayed-entry") -> Iterator[str]:
     """Refuse split rows if ``groups`` shows them for certain. Otherwise warn of any signs."""
     sample, remedy = cohort.sample, _REMEDY.format(safe)

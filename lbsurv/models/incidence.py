@@ -289,6 +289,6 @@ def cumulative_incidence(
     )
     curves = incidence.spared_curves(overall, len(causes))
     curves = curves if start is None else curves.given(start)
-    counts = list(incidence.exit_counts(samples, len(causes)))
+    counts = list(incidence.exit_counts(cohort, samples, len(causes)))
     headings = ["subjects", *causes, "censored"]
     return CumulativeIncidence(curves, event_free, pd.DataFrame(counts, labels, headings))

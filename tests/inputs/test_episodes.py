@@ -9,7 +9,7 @@ from lbsurv.inputs.cohort import Cohort
 from lbsurv.inputs.episodes import split_follow_up
 from lbsurv.inputs.source import Source, select
 
-from ..helpers import FORMULA, build, close, cohort, fit
+from ..helpers import FORMULA, build, close, cohort, fit, quiet
 
 DATA = cohort(150).assign(subject=range(150))
 
@@ -51,3 +51,23 @@ def test_relatives_on_a_coarse_grid_are_not_pieces(digits, size):
 def test_real_cohorts_are_not_split():
     for data in (lbsurv.datasets.load_channing(), lbsurv.datasets.load_mgus()):
         assert not list(split_follow_up(Cohort(select(Source("Surv(y, a, delta) ~ 1", data, {})))))
+
+
+def test_the_pieces_of_one_follow_up_count_as_one_person():
+    whole = DATA.assign(status=DATA["delta"] * (1 + DATA["subject"] % 2))
+    pieces = split(whole, CUTS["each row's middle"]).eval("status = status * delta")
+
+    def counts(data):
+        test = lbsurv.survdiff("Surv(y, a, delta) ~ site", data, "delayed-entry", groups="subject")
+        causes = lbsurv.cumulative_incidence("Surv(y, a, status) ~ site", data, groups="subject")
+        return test.table["n"].tolist(), causes.counts.to_numpy().tolist()
+
+    with quiet():
+        assert counts(pieces) == counts(whole)
+
+
+@pytest.mark.parametrize("method", ["addona-wolfson", "likelihood-ratio"])
+def test_the_tests_of_stationarity_warn_of_them(method):
+    pieces = split(DATA, CUTS["each row's middle"])
+    with pytest.warns(lbsurv.AssumptionWarning, match="Follow-up looks split"):
+        lbsurv.stationarity_test("Surv(y, a, delta) ~ 1", pieces, method)
