@@ -7,26 +7,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..inputs.episodes import joins
 from ..numerics.arrays import Array, head_sums
 from ..sampling.sample import Sample, as_recorded
 
 COUNTS = ["at_risk", "events", "censored", "entries"]
 
 
-def _joins(sample: Sample) -> tuple[Array, Array]:
-    """Mark the censored rows that another row of the same cluster carries on, and those others."""
-    ends, resumes = np.zeros((2, len(sample)), bool)
-    if sample.groups is not None and sample.entry is not None:
-        order = np.lexsort((sample.time, sample.entry, sample.groups))
-        this, following = order[:-1], order[1:]
-        joined = (sample.groups[this] == sample.groups[following]) & ~sample.exited[this]
-        joined &= sample.time[this] == sample.entry[following]
-        ends[this[joined]] = resumes[following[joined]] = True
-    return ends, resumes
-
-
 def _counts(sample: Sample, times: Array) -> Array:
-    count, (ends, resumes) = sample.counts, _joins(sample)
+    count, (ends, resumes) = sample.counts, joins(sample)
     entry = np.zeros(len(sample)) if sample.entry is None else sample.entry
 
     def until(values: Array, marked: Array | bool, strictly: bool = False) -> Array:

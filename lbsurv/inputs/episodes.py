@@ -28,21 +28,27 @@ def _beyond_chance(found: int, tried: int, chance: float) -> bool:
     return found > 0 and special.bdtrc(found - 1, tried, min(chance, 1.0)) < UNLIKELY
 
 
+def joins(sample: Sample) -> tuple[Array, Array]:
+    """Mark the censored rows that another row of the same cluster carries on, and those others."""
+    ends, resumes = np.zeros((2, len(sample)), bool)
+    if sample.groups is not None and sample.entry is not None:
+        order = np.lexsort((sample.time, sample.entry, sample.groups))
+        this, following = order[:-1], order[1:]
+        joined = (sample.groups[this] == sample.groups[following]) & ~sample.exited[this]
+        joined &= sample.time[this] == sample.entry[following]
+        ends[this[joined]] = resumes[following[joined]] = True
+    return ends, resumes
+
+
 def _continued_in_cluster(sample: Sample, entry: Array, groups: Array) -> Array:
-    """Mark the censored rows at whose exit the next row of their cluster enters."""
-    order = np.lexsort([entry, groups])
-    before, after = order[:-1], order[1:]
-    together = groups[before] == groups[after]
-    open_ended = ~sample.exited[before] & (entry[before] < sample.time[before])
-    joined = together & open_ended & (entry[after] == sample.time[before])
-    marked = np.zeros(len(sample), bool)
+    """Mark the rows that another of their cluster carries on, unless chance could explain them."""
+    marked = joins(sample)[0] & (entry < sample.time)
+    found, neighbours = int(marked.sum()), len(groups) - np.count_nonzero(np.bincount(groups))
     # On a coarse grid relatives meet by chance, as often as any death meets any entry.
     entries, deaths = np.sort(entry), sample.time[sample.exited]
     ties = np.searchsorted(entries, deaths, "right") - np.searchsorted(entries, deaths)
     chance = 2 * ties.sum() / max(len(deaths) * len(entries), 1)
-    if 2 * joined.sum() >= together.sum() and _beyond_chance(joined.sum(), together.sum(), chance):
-        marked[before[joined]] = True
-    return marked
+    return marked & (2 * found >= neighbours and _beyond_chance(found, int(neighbours), chance))
 
 
 def _balanced(exits: Array, entry: Array) -> Array:
