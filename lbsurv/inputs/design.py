@@ -92,18 +92,6 @@ class Design:
                 f"{variable!r} is not in the formula. {nearest(variable, self.variables)}"
             )
 
-    def rows_with(self, variable: str, value: Any) -> pd.DataFrame:
-        """Return the fitted rows with one variable set to a value, or to a value for each row."""
-        self._check_variable(variable)
-        frame = self._fitted.copy()
-        frame[variable] = value
-        return frame
-
-    def with_value(self, variable: str, value: Any) -> tuple[Array, Array]:
-        """Return the matrix and the strata of the fitted rows with one variable set to a value."""
-        frame = self.rows_with(variable, value)
-        return self.transform(frame), self.strata_of(frame)
-
     def _complete(self, data: pd.DataFrame, codes: list[str]) -> tuple[Columns, Array]:
         """Return the columns that some code needs, in the rows where none is missing."""
         used = names_in(codes).values

@@ -121,10 +121,9 @@ def test_influence_terms_are_derivatives_in_the_case_weights(name):
             (point.params, point.influence()),
             (curve.survival(times), curve.influence(times, np.eye(2))),
             (mixture @ functionals.log_mean_life(point), point.influence_of(gradient)),
-            functionals.free_law(point, 1, 0, times, 0.95)
-            if law.cellwise
-            else functionals.entry_scores(point, times)[::2],
         ]
+        if law.cellwise:
+            found.append(functionals.free_law(point, 1, 0, times, 0.95))
         return [np.concatenate(column) for column in zip(*found, strict=True)]
 
     moves = rng.normal(size=(90, 2))
@@ -147,17 +146,6 @@ class Stepped(TruncationFamily):
         edges = np.minimum(times, np.array([0, *self.cuts, np.inf])[:, None])
         heights = np.exp([params[1:].sum(), params[2], 0])
         return heights @ np.diff(Exponential().cumulative(edges, params), axis=0)
-
-
-def test_entry_scores_are_those_of_the_larger_family():
-    sample = sample_of(cohort(150))
-    point = solve(sample, LAWS["exponential"](sample))
-    larger = CoxLikelihood(sample, Settings(EstimatedLaw(Stepped(), sample.entry, sample.weights)))
-    rate = point.problem.law.from_free(point.params[2:])
-    there = larger.at(np.concatenate([point.params[:2], rate, [0, 0]]))
-    scores = functionals.entry_scores(point, Stepped.cuts)
-    close(scores.score, there.score[3:], atol=1e-4)
-    close(np.linalg.inv(scores.information), np.linalg.inv(there.information)[3:, 3:], atol=1e-5)
 
 
 def test_laws_are_equal_if_they_state_one_model():

@@ -70,12 +70,11 @@ def test_what_the_terms_stand_for():
 
 def test_the_fitted_rows_with_one_variable_set():
     made = design("I(age - age.mean()) * sex + strata(site)")
-    matrix, strata = made.with_value("age", 80)
     male, centred = DATA["sex"] == "m", 80 - DATA["age"].mean()
-    close(matrix, [male, np.full(240, centred), male * centred])
-    assert (strata == made.strata).all() and (made.with_value("site", "west")[1] == 2).all()
+    close(made.transform(DATA.assign(age=80)), [male, np.full(240, centred), male * centred])
+    assert (made.strata_of(DATA.assign(site="west")) == 2).all()
     with pytest.raises(ValueError, match="Did you mean 'age'"):
-        made.with_value("Age", 80)
+        made.terms_of("Age")
 
 
 @pytest.mark.parametrize(

@@ -178,14 +178,6 @@ class LikelihoodPoint(SmoothPoint):
         own = {code: self.parts[code].solve_levels(right) for code, right in by_levels.items()}
         return self._scores(by_params @ invert(self.information), gradient, own)
 
-    def covariance_of(self, gradient: Gradient) -> Array:
-        """Return the inverse information's covariance of functionals that involve no free law."""
-        by_params, by_levels = self._profiled(gradient)
-        total = by_params @ invert(self.information) @ by_params.T
-        for code, by_level in by_levels.items():
-            total += self.parts[code].solve_levels(by_level) @ by_level.T
-        return total
-
     def gradient(self, functionals: int) -> Gradient:
         """Return a gradient of zeros, to add to."""
         return Gradient(np.zeros((functionals, len(self.params))))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...numerics.arrays import Array, bin_sums
@@ -39,48 +37,6 @@ def add_log_mean_life(point: LikelihoodPoint, gradient: Gradient, coefficients: 
             by_mass = term.mean_life_gradient(loads, gradient.params)
             gradient.log_masses[code, place] = gradient.log_masses.get((code, place), 0) + by_mass
         gradient.add_levels(code, by_level)
-
-
-class EntryScores(NamedTuple):
-    """Entries seen less entries expected up to each cut, with their variance and influence terms.
-
-    The last two allow for everything that was estimated.
-    """
-
-    score: Array
-    information: Array
-    influence: Array
-
-
-def entry_scores(point: LikelihoodPoint, cuts: Array) -> EntryScores:
-    """Return the score test of a law with a density against itself times a step function."""
-    point.differentiate()
-    sample, law = point.problem.sample, point.problem.law
-    size = len(sample.covariates)
-    at_cuts = law.derivatives(lambda free: law.cumulative(cuts, free), point.params[size:])
-    own = np.zeros((len(cuts), len(sample)))
-    gradient, information = point.gradient(len(cuts)), np.zeros((len(cuts), len(cuts)))
-    for code, part in point.parts.items():
-        data, term = part.data, part.smooth
-        assert term is not None and data.sample.entry is not None
-        life, before = term.life, data.times < cuts[:, None]
-        widths = term.widths(np.where(before, term.cumulative[0], at_cuts[0][:, None]))
-        loads = (part.covariates * data.sample.weights) @ life.basis.T
-        shares, by_coefficients, by_level = term.share_derivatives(widths, loads)
-        own[:, data.rows] = (data.sample.entry <= cuts[:, None]) - shares @ life.basis
-        expected = shares @ term.load
-        information += np.minimum.outer(expected, expected) - (shares * term.load) @ shares.T
-        gradient.params[:, :size] += by_coefficients
-        gradient.add_levels(code, by_level)
-        for j in range(len(law.names)):
-            slopes = term.widths(np.where(before, term.cumulative[1][j], at_cuts[1][j][:, None]))
-            change = life.over_cells(slopes) - shares * term.law_slopes[j]
-            gradient.params[:, size + j] += change @ term.load
-    return EntryScores(
-        own @ sample.weights,
-        information - point.covariance_of(gradient),
-        own - point.influence_of(gradient),
-    )
 
 
 def free_law(
