@@ -224,12 +224,14 @@ def others(share):
     cost = ratio(resampling, lambda: [fitted(data) for _ in range(25)]) / 4
     name = "a bootstrap replicate of cox mle, 800 rows"
     yield {"work": name, "against": "a whole fit", "ratio": shown(cost)}
+    # The first run compiles the package, as installing it would.
     script = (
+        "import sys; sys.dont_write_bytecode = False\n"
         "from time import process_time as now; start = now()\n"
         "import patsy, statsmodels.base.model, statsmodels.iolib.summary; middle = now()\n"
         "import lbsurv; print(middle - start, now() - middle)"
     )
-    theirs, added, _ = np.min([timing.in_new_process(script) for _ in range(2)], axis=0)
+    theirs, added, _ = np.min([timing.in_new_process(script) for _ in range(3)], axis=0)
     parts = "importing the parts of statsmodels that it needs"
     yield {"work": "`import lbsurv`", "against": parts, "ratio": shown(added / theirs)}
 
