@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,8 @@ def law_table(
             "This fit conditions on the entry times, and so has no law for them. To estimate one "
             'with no assumption about its shape, use lbsurv.cox(..., truncation="free").'
         )
+    if not isinstance(within, Real | None):
+        raise ValueError(f"within must be one time, not {within!r}.")
     last = float(entry.max() if within is None else snap_onto(np.array(float(within)), entry))
     if not entry.min() <= last < np.inf:
         raise ValueError(f"within must be finite, and at least the first entry, {entry.min():g}.")

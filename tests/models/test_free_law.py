@@ -177,3 +177,10 @@ def test_bias_and_coverage_where_length_bias_fails():
     assert (np.abs(scores.mean(axis=0)) < 3.3 / np.sqrt(count)).all()
     assert 0.91 < (np.abs(scores) < 1.96).mean() < 0.99
     assert ((truth - uniform.params) / uniform.bse > 5).all()
+
+
+@pytest.mark.parametrize("within", ["long", [1, 2]])
+def test_the_window_of_a_law_is_one_time(within):
+    result = lbsurv.cox("Surv(y, a, delta) ~ 1", cohort(40), truncation="free").fit(check=False)
+    with pytest.raises(ValueError, match="within must be one time"):
+        result.truncation_law(within=within)
