@@ -40,7 +40,6 @@ course: $(VENV)/.tools
 
 validation: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.validation --write
-	$(BIN)/python -m benchmarks.evidence --write
 
 performance: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.performance --write

@@ -12,7 +12,7 @@ from lbsurv.fitting.families import SETUPS
 
 from . import designs
 from .designs import NULL, PREVALENT, TOTAL, Design, fits
-from .pages import pair, run_sections
+from .pages import pair
 from .papers import ning_fits
 from .studies import Estimates, by_fit, cells, study
 
@@ -31,7 +31,7 @@ def _stationarity(formula, method):
 
 def _residuals(estimator, term=None):
     def test(data, rng):
-        fit = lbsurv.cox(PREVALENT, data, estimator=estimator).fit("none")
+        fit = lbsurv.cox(PREVALENT, data, estimator=estimator).fit("none", check=False)
         return fit.test_functional_form(term, rng) if term else fit.test_proportional_hazards(rng)
 
     return _rejects(test)
@@ -73,18 +73,6 @@ def tests(share):
             yield {"test": name, **shown, "against": violation, "failed": failed}
 
 
-def sizes(share):
-    """Measure again, more finely, the two sizes that 1,000 replicates put above 6.5%."""
-    for name, test, censored in (
-        ("Addona-Wolfson", _stationarity(NULL, "addona-wolfson"), 0.2),
-        ("proportional hazards, delayed-entry", _residuals("delayed-entry"), 0.5),
-    ):
-        design, truth = designs.liu(censored), {"rejects": 0.0}
-        row = study(("sizes", name), design, {name: test}, 200, share, truth, 8000).iloc[0]
-        measured = {"size": f"{row['bias']:.1%}", "its error": f"{row['bias_mcse']:.1%}"}
-        yield {"test": name, "censored": f"{censored:.0%}", **measured}
-
-
 def _curve_estimates(times, make, data):
     curves = make(data)
     limits = curves.conf_int(times).to_numpy()
@@ -106,21 +94,22 @@ def curves(share):
 
     def named(family, estimators, **options):
         return {
-            f"{family} {name}": lambda data, model=model: model(data).fit().survfit(origin)
+            f"{family} {name}": lambda data, model=model: (
+                model(data).fit(check=False).survfit(origin)
+            )
             for name, model in fits(family, estimators, **options).items()
         }
 
-    both = {
-        name: partial(lbsurv.survfit, NULL, estimator=name) for name in ("vardi", "product-limit")
-    }
-    weighted = partial(lbsurv.survfit, "Surv(y, delta) ~ 1", sampling_weight="length")
+    survfit = partial(lbsurv.survfit, check=False)
+    both = {name: partial(survfit, NULL, estimator=name) for name in ("vardi", "product-limit")}
+    weighted = partial(survfit, "Surv(y, delta) ~ 1", sampling_weight="length")
     accelerated = named("aft", ["composite", "gehan", "delayed-entry"])
     accelerated |= named("aft", ["mle"], distribution="weibull")
     cases = [
         (plain, both),
         (
             plain.but(truncation=law),
-            {"vardi, known law": partial(lbsurv.survfit, NULL, truncation=law)},
+            {"vardi, known law": partial(survfit, NULL, truncation=law)},
         ),
         (plain.but(sampling_weight="length"), {"vardi, known weight": weighted}),
         (designs.liu(0.3), named("cox", COX) | accelerated),
@@ -140,26 +129,19 @@ def curves(share):
             }
 
 
-def _large_aft_cell(label, errors, censored, models, share, replicates):
-    alone = {name: lambda data, m=model: m(data).fit("none") for name, model in models.items()}
-    design = designs.ning(errors, censored)
-    for name, rows in by_fit(study(label, design, alone, 20_000, share, replicates=replicates)):
-        labels = {"errors": errors, "censored": f"{censored:.0%}", "estimator": name}
-        yield {**labels, "bias": pair(rows["bias"], 4), **cells(rows, "bias / its error", "failed")}
-
-
 def large_aft(share):
     models = {
-        k: v for k, v in ning_fits().items() if k not in ("least-squares", "buckley-james", "mle")
+        name: lambda data, model=model: model(data).fit("none", check=False)
+        for name, model in ning_fits().items()
+        if name not in ("least-squares", "buckley-james", "mle")
     }
     for errors, censored in product(("uniform", "normal", "exponential"), (0.3, 0.5)):
-        yield from _large_aft_cell(("large", errors, censored), errors, censored, models, share, 40)
-
-
-def large_aft_again(share):
-    """Measure again, on new samples, the cells whose bias was furthest from zero."""
-    for errors, name in (("normal", "composite"), ("exponential", "modified-risk-set")):
-        yield from _large_aft_cell(("again", errors), errors, 0.3, fits("aft", [name]), share, 300)
+        design = designs.ning(errors, censored)
+        result = study(("large", errors, censored), design, models, 20_000, share, replicates=40)
+        for name, rows in by_fit(result):
+            labels = {"errors": errors, "censored": f"{censored:.0%}", "estimator": name}
+            measured = cells(rows, "bias / its error", "failed")
+            yield {**labels, "bias": pair(rows["bias"], 4), **measured}
 
 
 def errors(share):
@@ -248,27 +230,11 @@ def rounding(share):
         options = {"r": 0} if family == "transformation" else {}
         estimators = SETUPS[family].estimators
         for name, model in fits(family, estimators, **options).items():
-            exact = model(data).fit("none").params[["x1", "x2"]]
+            exact = model(data).fit("none", check=False).params[["x1", "x2"]]
             row = {"family": family, "estimator": name}
             for values in (100, 30, 15):
-                fit = model(coarsen(data, values)).fit("none")
+                fit = model(coarsen(data, values)).fit("none", check=False)
                 change = pair(100 * (fit.params[["x1", "x2"]] / exact - 1), 1)
                 warns = any("coarse" in note for note in fit.notes)
                 row[f"{values} values"] = change + " (warns)" * warns
             yield row
-
-
-SECTIONS = {
-    "tests": tests,
-    "sizes": sizes,
-    "curves": curves,
-    "large-aft": large_aft,
-    "large-aft-again": large_aft_again,
-    "errors": errors,
-    "dependence": dependence,
-    "hard-samples": hard_samples,
-    "rounding": rounding,
-}
-
-if __name__ == "__main__":
-    run_sections("evidence.md", SECTIONS, __doc__)

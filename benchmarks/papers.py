@@ -14,7 +14,6 @@ from .designs import PREVALENT, TOTAL, fits
 from .liu_em import em
 from .pages import pair
 from .studies import by_fit, cells, study
-from .timing import seconds
 
 # Bias and SD of the two coefficients, in thousandths, for each of HUANG_ESTIMATORS.
 HUANG_ESTIMATORS = ["delayed-entry", "ipcw", "weighted", "pseudo-profile"]
@@ -107,17 +106,12 @@ def liu(share):
         for name, method in methods.items():
             part = share / 5 if (n, name) == (400, "EM") else share
             rows = study(("liu", censored), design, {name: method}, n, part, truth)
-            data = design(n, 0)
-            clock = seconds(
-                partial(em, data) if name == "EM" else lambda d=data: methods["mle"](d).fit()
-            )
             yield {
                 **labels,
                 "method": name,
                 "mean": pair(rows["truth"] + rows["bias"]),
                 "SD": pair(rows["sd"][:2]),
                 **(cells(rows, "coverage", "failed") if name == "mle" else cells(rows, "failed")),
-                "seconds": f"{clock:.3f}",
             }
 
 
@@ -132,7 +126,7 @@ def ning(share):
         longest = 22 if errors == "exponential" else 13.3
         design = designs.ning(errors, designs.uniform_follow_up(longest))
         for name, rows in by_fit(study(("ning", errors), design, ning_fits(), 200, share)):
-            measured = cells(rows, "bias", "SD", "coverage", "failed", "warned")
+            measured = cells(rows, "bias", "SD", "coverage", "failed", "warns")
             yield {"errors": errors, "estimator": name, **printed(paper.get(name)), **measured}
 
 

@@ -2,22 +2,33 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import lbsurv
+from lbsurv.inputs.functions import takes_data
+from lbsurv.models.base import SurvivalModel
 
 from .pages import pair
 
 REPLICATES = 1000
 
 
-def study(label, design, fits, n, share, truth=None, replicates=REPLICATES):
-    """Run one cell on all cores. Its seed comes from its label, and is never chosen."""
+def _fit(method, check, data, rng):
+    made = method(data, rng) if takes_data(method) else method(data)
+    return made.fit(rng=rng, check=check) if isinstance(made, SurvivalModel) else made
+
+
+def study(label, design, fits, n, share, truth=None, replicates=REPLICATES, check=False):
+    """Run one cell on all cores. Its seed comes from its label, and is never chosen.
+
+    The checks of the entry times change no estimate, so they run only where ``check`` asks.
+    """
     return lbsurv.simulation_study(
         design,
-        fits,
+        {name: partial(_fit, method, check) for name, method in fits.items()},
         truth or design.truth,
         n,
         n_replicates=max(int(replicates * share), 2),
@@ -41,6 +52,7 @@ def cells(rows, *names):
         "bias / its error": lambda: pair(rows["bias"] / rows["bias_mcse"], 1),
         "failed": lambda: str(rows["failed"].iloc[0]),
         "warned": lambda: str(rows["warned"].iloc[0]),
+        "warns": lambda: "usually" if (2 * rows["warned"] > rows["replicates"]).all() else "",
     }
     return {name: formats[name]() for name in names}
 

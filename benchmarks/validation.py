@@ -1,4 +1,4 @@
-"""Rerun the papers' simulations, and measure every estimator's bias and coverage."""
+"""Measure every table of the validation page: bias, coverage, size and power."""
 
 from functools import partial
 from itertools import product
@@ -8,7 +8,7 @@ import numpy as np
 import lbsurv
 from lbsurv.fitting.families import SETUPS
 
-from . import designs, papers
+from . import designs, evidence, papers
 from .designs import PREVALENT, Design, fits
 from .pages import run_sections
 from .studies import by_fit, cells, study
@@ -16,43 +16,70 @@ from .studies import by_fit, cells, study
 # Random weighting refits each sample 200 times, so only the default gets the usual 1,000.
 OTHER_RANK_REPLICATES = 200
 
+DESIGNS = {
+    "cox": designs.liu,
+    "aft": partial(designs.ning, "normal"),
+    "transformation": partial(designs.odds_family, 1),
+    "rank_correlation": lambda censored: Design(
+        {"x1": -1.0, "x2": -0.5}, {"baseline": np.sqrt, "censoring": censored}
+    ),
+}
 
-def grid(family, design, share, methods=None, **arguments):
-    methods = methods or fits(family, SETUPS[family].estimators)
-    rows = []
+
+def grid(family, methods, share, check=False, **arguments):
+    """Every estimator of a family sees the same samples, whichever table it stands in."""
+    rows, warnings = [], "warned" if check else "warns"
     for n, censored in product((100, 400), (0.2, 0.5, 0.8)):
-        result = study((family, censored), design(censored), methods, n, share, **arguments)
+        design = DESIGNS[family](censored)
+        result = study((family, censored), design, methods, n, share, check=check, **arguments)
         for name, own in by_fit(result):
-            measured = cells(own, "bias", "SD", "bias / SD", "coverage", "failed", "warned")
+            measured = cells(own, "bias", "SD", "bias / SD", "coverage", "failed", warnings)
             rows.append({"estimator": name, "n": n, "censored": f"{censored:.0%}", **measured})
     return sorted(rows, key=lambda row: list(methods).index(row["estimator"]))
+
+
+def defaults(share):
+    for family in ("cox", "aft", "transformation"):
+        default, *_ = SETUPS[family].estimators
+        method = {f"{family} {default}": partial(getattr(lbsurv, family), PREVALENT)}
+        yield from grid(family, method, share, check=True)
+
+
+def others(family, share):
+    _, *estimators = SETUPS[family].estimators
+    return grid(family, fits(family, estimators), share)
 
 
 def _rank(estimator, data, rng):
     return lbsurv.rank_correlation(PREVALENT, data, estimator=estimator).fit(n_boot=200, rng=rng)
 
 
-def rank_grid(share):
-    def design(censored):
-        return Design({"x1": -1.0, "x2": -0.5}, {"baseline": np.sqrt, "censoring": censored})
-
-    default, *others = SETUPS["rank_correlation"].estimators
-    run = partial(grid, "rank_correlation", design, share, truth={"x2": 0.5})
+def rank(share):
+    default, *rest = SETUPS["rank_correlation"].estimators
+    run = partial(grid, "rank_correlation", share=share, truth={"x2": 0.5})
     rows = run({default: partial(_rank, default)})
-    methods = {name: partial(_rank, name) for name in others}
+    methods = {name: partial(_rank, name) for name in rest}
     return rows + run(methods, replicates=OTHER_RANK_REPLICATES)
 
 
 SECTIONS = {
+    "defaults": defaults,
+    "errors": evidence.errors,
+    "hard-samples": evidence.hard_samples,
+    "curves": evidence.curves,
+    "tests": evidence.tests,
+    "rounding": evidence.rounding,
+    "dependence": evidence.dependence,
+    "cox": partial(others, "cox"),
+    "aft": partial(others, "aft"),
+    "large-aft": evidence.large_aft,
+    "transformation": partial(others, "transformation"),
+    "rank": rank,
     "huang": papers.huang,
     "liu": papers.liu,
     "ning": papers.ning,
     "wei": papers.wei,
     "chen": papers.chen,
-    "cox": partial(grid, "cox", designs.liu),
-    "aft": partial(grid, "aft", partial(designs.ning, "normal")),
-    "transformation": partial(grid, "transformation", partial(designs.odds_family, 1)),
-    "rank": rank_grid,
 }
 
 if __name__ == "__main__":
