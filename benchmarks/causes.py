@@ -9,7 +9,7 @@ from scipy import integrate
 
 import lbsurv
 
-from .pages import pair, run_sections
+from .pages import pair
 
 CAUSES = "Surv(y, a, status) ~ x1 + x2"
 PREVALENT = "Surv(y, a, delta) ~ x1 + x2"
@@ -100,9 +100,3 @@ def contrasts(share, replicates=2000):
         low, high = ([true_incidence(cause, t, levels=[x1]) for t in TIMES] for x1 in (0, 1))
         truths[name] = np.subtract(high, low)
     return list(coverage_table(found, truths))
-
-
-SECTIONS = {"causes": causes, "contrasts": contrasts}
-
-if __name__ == "__main__":
-    run_sections("causes.md", SECTIONS, __doc__)

@@ -12,7 +12,6 @@ from lbsurv.checks.screen import screen_curves
 
 from . import designs
 from .designs import PREVALENT
-from .pages import run_sections
 
 # Its lives are Weibull, so that a Cox model, an AFT model and a transformation at r = 0 all hold.
 LIU = designs.liu(0.5)
@@ -164,9 +163,3 @@ def rounding(share):
                 row[check] = f"{_percent(rejected)} ({_percent(unjudged)})"
             rows.append(row)
     return rows
-
-
-SECTIONS = {each.__name__: each for each in (false_alarms, power, rounding)}
-
-if __name__ == "__main__":
-    run_sections("assumptions.md", SECTIONS, __doc__)

@@ -101,27 +101,28 @@ def _rejections(n, rng):
     return pd.DataFrame(cases, dtype=float).T
 
 
-def _percentages(replicate, replicates, n, seed):
+def _percentages(label, replicate, replicates, n, seed):
+    replicates = max(int(replicates), 2)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lbsurv.AssumptionWarning)
         total = sum(replicate(n, np.random.default_rng([seed, k])) for k in range(replicates))
-    return (100 * total / replicates).round(1)
+    return (100 * total / replicates).round(1).rename_axis(label).reset_index()
 
 
-def coverage(replicates=885, n=400):
+def coverage(share, replicates=885, n=400):
     """Return the percentage of 95% intervals and bands that hold the truth, at 30% censored."""
-    return _percentages(_intervals, replicates, n, seed=0)
+    return _percentages("curve", _intervals, replicates * share, n, seed=0)
 
 
-def tests(replicates=1000, n=400):
+def tests(share, replicates=1000, n=400):
     """Return the percentage of cohorts in which each test rejects equal survival at 5%."""
-    return _percentages(_rejections, replicates, n, seed=1)
+    return _percentages("case", _rejections, replicates * share, n, seed=1)
 
 
-def whole_years(replicates=400, n=400, seed=2):
+def whole_years(share, replicates=400, n=400, seed=2):
     """Compare curves from times in completed years, of which there are about 22, with the truth."""
     found, truth = defaultdict(list), np.exp(-(0.8**2) * RATES[1])
-    for number in range(replicates):
+    for number in range(max(int(replicates * share), 2)):
         rng = np.random.default_rng([seed, number])
         data = designs.Design({"x1": 0.0, "x2": 0.0}, designs.liu(0.3).options)(n, rng)
         data[["y", "a"]] = np.floor(data[["y", "a"]] * 10 / np.sqrt(RATES[1]))
@@ -135,9 +136,5 @@ def whole_years(replicates=400, n=400, seed=2):
                 estimate = curves.at(8).iloc[0, 0]
                 found[name].append([truth, estimate, 100 * (lower <= truth <= upper), 100 * holds])
     columns = ["true S(8)", "mean estimate", "coverage", "coverage of the median"]
-    return pd.DataFrame({k: np.mean(v, axis=0) for k, v in found.items()}, columns).T.round(3)
-
-
-if __name__ == "__main__":
-    for section in (coverage, tests, whole_years):
-        print(f"## {section.__name__}\n\n{section().to_string()}\n")
+    table = pd.DataFrame({k: np.mean(v, axis=0) for k, v in found.items()}, columns).T
+    return table.round(3).rename_axis("curve").reset_index()

@@ -8,7 +8,6 @@ import lbsurv
 from lbsurv.inference.diagnostics import coefficient_trend
 
 from .causes import PREVALENT, TIMES, competing, coverage_table, generator
-from .pages import run_sections
 
 
 def diagnostics(share, replicates=2000):
@@ -37,7 +36,3 @@ def diagnostics(share, replicates=2000):
             limits = [smooth - 1.959964 * error, smooth + 1.959964 * error]
             found[f"smoothed coefficient of x2, {name}"].append([smooth, *limits])
     return list(coverage_table(dict(sorted(found.items())), truths))
-
-
-if __name__ == "__main__":
-    run_sections("diagnostics.md", {"diagnostics": diagnostics}, __doc__)

@@ -10,7 +10,7 @@ import lbsurv
 
 from . import designs
 from .designs import PREVALENT
-from .pages import pair, run_sections
+from .pages import pair
 
 EXPONENTIAL = stats.expon(scale=1 / 0.6)
 
@@ -137,11 +137,3 @@ def small_groups(share):
             pooled = sum(fit(d, truncation=whole).params for d in samples)
             row[name] = f"{(parted / pooled).mean() - 1:+.1%}"
         yield row
-
-
-SECTIONS = {
-    section.__name__: section for section in (free_law, fitted_law, hard_cohorts, small_groups)
-}
-
-if __name__ == "__main__":
-    run_sections("likelihood.md", SECTIONS, __doc__)

@@ -11,7 +11,6 @@ from scipy import optimize, stats
 import lbsurv
 
 from .designs import PREVALENT, TOTAL
-from .pages import run_sections
 
 SIZE, REPLICATES = 400, 1000
 TIME, HORIZON, BAND = 0.8, 1.2, np.linspace(0.4, 1.2, 33)
@@ -176,9 +175,3 @@ def coverage(share, labels=CELLS):
         bias = (errors.mean() / errors.std()).abs().max()
         row = {"fit": label, "cohorts": count, **covered.map("{:.1f}".format)}
         yield {**row, "largest bias / SD": f"{bias:.2f}"}
-
-
-SECTIONS = {"population-coverage": coverage}
-
-if __name__ == "__main__":
-    run_sections("population.md", SECTIONS, __doc__)

@@ -8,7 +8,7 @@ import numpy as np
 import lbsurv
 from lbsurv.fitting.families import SETUPS
 
-from . import designs, evidence, papers
+from . import causes, checks, curves, designs, diagnostics, evidence, laws, papers, population
 from .designs import PREVALENT, Design, fits
 from .pages import run_sections
 from .studies import by_fit, cells, study
@@ -66,9 +66,23 @@ SECTIONS = {
     "defaults": defaults,
     "errors": evidence.errors,
     "hard-samples": evidence.hard_samples,
-    "curves": evidence.curves,
+    "free-law": laws.free_law,
+    "fitted-law": laws.fitted_law,
+    "free-law-hard-samples": laws.hard_cohorts,
+    "small-groups": laws.small_groups,
+    "false-alarms": checks.false_alarms,
+    "true-alarms": checks.power,
     "tests": evidence.tests,
+    "curves": evidence.curves,
+    "contrasts": curves.coverage,
+    "survdiff": curves.tests,
+    "population": population.coverage,
+    "causes": causes.causes,
+    "incidence-contrasts": causes.contrasts,
+    "diagnostics": diagnostics.diagnostics,
     "rounding": evidence.rounding,
+    "rounded-checks": checks.rounding,
+    "life-table": curves.whole_years,
     "dependence": evidence.dependence,
     "cox": partial(others, "cox"),
     "aft": partial(others, "aft"),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import lbsurv
+from benchmarks import validation
 from lbsurv.__main__ import main
 
 ROOT = Path(__file__).parents[1]
@@ -42,3 +43,9 @@ def test_the_reference_lists_every_public_name():
         re.findall(r":: (?:lbsurv\.datasets\.)?(\w+)", (ROOT / "docs/api.rst").read_text())
     )
     assert {*lbsurv.__all__, *lbsurv.datasets.__all__} - listed == {"__version__", "datasets"}
+
+
+def test_every_table_of_the_validation_has_a_section_that_measures_it():
+    markers = re.findall(r"<!-- (\S+) -->", (ROOT / "docs/validation.md").read_text("utf-8"))
+    assert markers[::2] == list(validation.SECTIONS)
+    assert set(markers[1::2]) == {"end"}
