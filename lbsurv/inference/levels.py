@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ..fitting.fitted import Fitted
+from ..inputs.episodes import head_counts
 from ..inputs.terms import Term
 from .estimates import estimate_table
 
@@ -41,7 +42,7 @@ def _against_first(fitted: Fitted, term: Term, place: int, alpha: float) -> Row:
 
 def _levels(fitted: Fitted, term: Term, own: dict[str, Row], alpha: float) -> Iterator[Row]:
     cohort, columns, size = fitted.cohort, term.level_columns, len(term.levels)
-    subjects = np.bincount(term.codes, cohort.people, size)
+    subjects = head_counts(cohort, term.codes, size)
     events = np.bincount(term.codes, cohort.people * cohort.outcome.event, size)
     for place, level in enumerate(term.levels):
         row: Row = {"level": str(level), "subjects": subjects[place], "events": events[place]}
@@ -54,7 +55,7 @@ def _levels(fitted: Fitted, term: Term, own: dict[str, Row], alpha: float) -> It
 
 
 def _rows(fitted: Fitted, term: Term, own: dict[str, Row], alpha: float) -> Iterator[Row]:
-    everyone: Row = {"subjects": fitted.cohort.n_subjects, "events": fitted.cohort.n_events}
+    everyone: Row = {"subjects": head_counts(fitted.cohort)[0], "events": fitted.cohort.n_events}
     if term.has_basis:
         pvalue = _joint_pvalue(fitted, fitted.blocks.of_columns(term.columns))
         everyone["variable"] = ":".join(term.variables) or term.title

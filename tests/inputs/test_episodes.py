@@ -60,7 +60,11 @@ def test_the_pieces_of_one_follow_up_count_as_one_person():
     def counts(data):
         test = lbsurv.survdiff("Surv(y, a, delta) ~ site", data, "delayed-entry", groups="subject")
         causes = lbsurv.cumulative_incidence("Surv(y, a, status) ~ site", data, groups="subject")
-        return test.table["n"].tolist(), causes.counts.to_numpy().tolist()
+        model = build(
+            "cox", "delayed-entry", data, "Surv(y, a, delta) ~ site + x1", groups="subject"
+        )
+        subjects = model.fit().table()["Subjects"].tolist()
+        return test.table["n"].tolist(), causes.counts.to_numpy().tolist(), subjects
 
     with quiet():
         assert counts(pieces) == counts(whole)
