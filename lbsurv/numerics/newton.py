@@ -120,8 +120,12 @@ def solve(
                 distance > MAX_DISTANCE or stats.iqr(predictor(point.params)) > MAX_QUARTILE_RANGE
             ):
                 return Solution(point, False, iteration, _flat_directions(point, running))
-            if iteration == limit:
+            if iteration == limit < MAX_ITERATIONS:
                 return Solution(point, False, iteration)
+            if iteration == limit:
+                # With all its steps spent, it has run far out or stalled in rounding on the way.
+                running = step.change if distance > SUSPECT_DISTANCE else None
+                return Solution(point, False, iteration, _flat_directions(point, running, 1e-4))
             better = _line_search(point.value, step, MAX_MOVE / max(move, MAX_MOVE), suspect)
             if better is None:
                 return Solution(point, False, iteration, _flat_directions(point, running))
@@ -161,11 +165,11 @@ def _is_a_top(point: Equations) -> bool:
     return bool((np.linalg.eigvals(scaled).real > -1e-6).all())
 
 
-def _flat_directions(point: Equations, running: Array | None = None) -> Array:
+def _flat_directions(point: Equations, running: Array | None = None, least: float = 1e-9) -> Array:
     """Return the directions that hold no information, with the one the solver was running in."""
     directions = np.empty((0, len(point.params)))
     if len(point.params) and np.isfinite(point.information).all():
         scale = unit_scale(point.information)
         _, sizes, vectors = np.linalg.svd(point.information * scale)
-        directions = vectors[sizes < 1e-9] * np.sqrt(scale.diagonal())
+        directions = vectors[sizes < least] * np.sqrt(scale.diagonal())
     return directions if running is None else np.vstack([directions, running])

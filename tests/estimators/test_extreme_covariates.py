@@ -7,6 +7,7 @@ from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lbsurv
+from benchmarks import designs
 
 from ..helpers import COX, EVERY, FORMULA, build, close, cohort, quiet
 
@@ -209,3 +210,11 @@ def test_buckley_james_names_a_long_tail():
 
     assert "'x2' has a long tail" in notes(with_value(7, 15 * DATA["x2"].std()))
     assert "long tail" not in notes(DATA)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_likelihood_that_stalls_on_its_way_to_infinity_names_the_term():
+    # With so few events x1 often separates them, and rounding then stops the search from ending.
+    fits = [build("cox", "mle", designs.liu(0.85)(30, seed)).fit(check=False) for seed in range(60)]
+    far = [f for f in fits if not f.converged and abs(f.params["x1"]) > 12 > abs(f.params["x2"])]
+    assert far and all("no finite estimate for 'x1'" in results.notes[0] for results in far)
