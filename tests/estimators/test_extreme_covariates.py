@@ -7,7 +7,7 @@ from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lbsurv
-from benchmarks import designs
+from lbsurv.numerics import newton
 
 from ..helpers import COX, EVERY, FORMULA, build, close, cohort, quiet
 
@@ -212,9 +212,21 @@ def test_buckley_james_names_a_long_tail():
     assert "long tail" not in notes(DATA)
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_a_likelihood_that_stalls_on_its_way_to_infinity_names_the_term():
-    # With so few events x1 often separates them, and rounding then stops the search from ending.
-    fits = [build("cox", "mle", designs.liu(0.85)(30, seed)).fit(check=False) for seed in range(60)]
-    far = [f for f in fits if not f.converged and abs(f.params["x1"]) > 12 > abs(f.params["x2"])]
-    assert far and all("no finite estimate for 'x1'" in results.notes[0] for results in far)
+class Stalled(newton.Smooth):
+    """Flat in its first parameter, where rounding sends each step back the way it came."""
+
+    value, information = 0.0, np.diag([1e-6, 1.0])
+
+    def __init__(self, params):
+        self.params, self.score = params, np.array([3e-7 * np.sign(0.15 - params[0]), -params[1]])
+
+    def at(self, params):
+        return Stalled(params)
+
+
+def test_a_search_that_stalls_names_its_flat_direction_unless_the_user_cut_it_short():
+    stalled, cut_short = (
+        newton.solve(lambda: Stalled(np.zeros(2)), np.positive, limit=limit) for limit in (None, 5)
+    )
+    assert not stalled.converged and np.abs(stalled.unbounded).tolist() == [[1, 0]]
+    assert not cut_short.converged and len(cut_short.unbounded) == 0
