@@ -10,6 +10,7 @@ from ..checks.screen import VERDICT
 from ..fitting.fitted import Fitted
 from ..fitting.setup import Setup
 from ..inference.estimates import estimate_table
+from ..inputs.episodes import head_counts
 from .tables import Summary, Table
 
 
@@ -77,8 +78,11 @@ def _facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     if VERDICT in fitted.record.details:
         yield "Checks", str(fitted.record.details[VERDICT])
     yield "Censoring", _censoring(setup)
-    counts = f"{cohort.n_subjects:.10g}, with {cohort.n_events:.10g} events"
-    if cohort.survey:
+    people = head_counts(cohort)[0]
+    counts = f"{people:.10g}, with {cohort.n_events:.10g} events"
+    if not np.isclose(people, cohort.n_subjects):
+        counts += f" (follow-up is split over {len(sample)} rows)"
+    elif cohort.survey:
         counts += " (each with a sampling weight)"
     elif cohort.n_subjects != len(sample):
         counts += f" (weighted, from {len(sample)} rows)"

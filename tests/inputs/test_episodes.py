@@ -38,6 +38,7 @@ def test_delayed_entry_takes_them():
         for data in (DATA, split(DATA, 0.7))
     )
     close(pieces.summary_frame(), whole.summary_frame())
+    assert f"150, with {whole.nevents} events (follow-up is split" in str(pieces.summary())
 
 
 @pytest.mark.parametrize("digits", [None, 0, 1, 2])
