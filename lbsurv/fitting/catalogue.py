@@ -75,8 +75,8 @@ class Estimator(Capabilities):
         equally likely times.
     needs_unrelated_censoring
         Whether censoring must be free of the covariates, though it uses no censoring curve.
-    needs_light_tails
-        Whether a covariate with a long tail makes it unreliable.
+    largest_share
+        It is unreliable if one subject holds more than this share of a covariate's variance.
     """
 
     problem: Callable[[Sample, Settings], Problem]
@@ -90,7 +90,7 @@ class Estimator(Capabilities):
     fewest_events: tuple[int, int] = (30, 30)
     fewest_times: int = 15
     needs_unrelated_censoring: bool = False
-    needs_light_tails: bool = False
+    largest_share: float | None = None
 
 
 @dataclass(frozen=True)

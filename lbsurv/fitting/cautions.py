@@ -76,13 +76,13 @@ def decided_by_extremes(cohort: Cohort, whitening: Whitening, errors: Array) -> 
             )
 
 
-def long_tails(cohort: Cohort) -> Iterator[str]:
-    """Name the columns of whose variance one subject holds over 15%, and 25 equal shares."""
+def long_tails(cohort: Cohort, largest: float) -> Iterator[str]:
+    """Name the columns of whose variance one subject holds over ``largest``, and 25 equal shares."""
     design, weights = cohort.design, cohort.weights
     for name, values in zip(design.names, design.matrix, strict=True):
         squares = (values - np.average(values, weights=weights)) ** 2
         shares = squares * (weights / np.maximum(cohort.people, 1)) / (weights @ squares)
-        far = shares > max(0.15, 25 / cohort.n_subjects)
+        far = shares > max(largest, 25 / cohort.n_subjects)
         if far.any() and len(np.unique(values)) > 2:
             yield (
                 f"{name!r} has a long tail: {shares[far].sum():.0%} of its variance is in "

@@ -207,8 +207,8 @@ class Setup:
         yield from cautions.thin_levels(self.cohort)
         yield from cautions.misspelt_levels(self.cohort)
         yield from cautions.weights_and_clusters(self.cohort)
-        if self.row.needs_light_tails:
-            yield from cautions.long_tails(self.cohort)
+        if self.row.largest_share is not None:
+            yield from cautions.long_tails(self.cohort, self.row.largest_share)
         if self.n_slopes:
             censored = not self.sample.event.all()
             yield from cautions.few_events(self.cohort, self.row.fewest_events[censored])

@@ -204,9 +204,10 @@ def test_binned_smoothing_warns_of_a_very_long_tail():
         smoothed(skewed_response(1500, 3, 0)).fit("none")
 
 
-def test_buckley_james_names_a_long_tail():
+@pytest.mark.parametrize("estimator", ["buckley-james", "composite", "gehan", "delayed-entry"])
+def test_a_semiparametric_aft_fit_names_a_long_tail(estimator):
     def notes(data):
-        return " ".join(fit("aft", "buckley-james", data).notes)
+        return " ".join(fit("aft", estimator, data).notes)
 
     assert "'x2' has a long tail" in notes(with_value(7, 15 * DATA["x2"].std()))
     assert "long tail" not in notes(DATA)

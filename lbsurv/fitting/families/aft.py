@@ -18,8 +18,9 @@ from ..record import Record
 from ..setup import Setup, Wording
 from ..spec import Spec
 
+_semiparametric = partial(Estimator, largest_share=0.25)
 _weighted = partial(
-    Estimator,
+    _semiparametric,
     truncation=("uniform", "known"),
     sampling_weight=True,
     censoring=("strata", "cox"),
@@ -27,10 +28,10 @@ _weighted = partial(
 )
 
 ESTIMATORS = {
-    "composite": Estimator(
+    "composite": _semiparametric(
         partial(LogRank, scheme=schemes.COMPOSITE), "composite log-rank equation", needs_entry=True
     ),
-    "modified-risk-set": Estimator(
+    "modified-risk-set": _semiparametric(
         ModifiedRiskSet,
         "modified risk sets (Ning, Qin and Shen's first equation)",
         censoring=("strata", "accelerated"),
@@ -49,9 +50,9 @@ ESTIMATORS = {
         BuckleyJames,
         "Buckley-James imputation (Ning, Qin and Shen)",
         intercept=True,
-        needs_light_tails=True,
+        largest_share=0.15,
     ),
-    "delayed-entry": Estimator(
+    "delayed-entry": _semiparametric(
         partial(LogRank, scheme=schemes.DELAYED_ENTRY),
         "log-rank equation (Lai and Ying)",
         truncation=(),
