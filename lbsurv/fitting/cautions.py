@@ -77,7 +77,7 @@ def decided_by_extremes(cohort: Cohort, whitening: Whitening, errors: Array) -> 
 
 
 def long_tails(cohort: Cohort, largest: float) -> Iterator[str]:
-    """Name the columns of whose variance one subject holds over ``largest``, and 25 equal shares."""
+    """Name the columns of whose variance one subject holds over ``largest`` and 25 fair shares."""
     design, weights = cohort.design, cohort.weights
     for name, values in zip(design.names, design.matrix, strict=True):
         squares = (values - np.average(values, weights=weights)) ** 2
