@@ -205,10 +205,8 @@ def hard_samples(share):
     for label, (design, n) in cases.items():
         models = fits("cox", ["mle"], "Surv(y, a, delta) ~ " + " + ".join(design.truth))
         result = study(label, design, models, n, share)
-        failures = result.estimates.drop_duplicates("replicate")["failure"]
-        infinite = failures.str.contains("no finite estimate").sum()
         measured = cells(result.iloc[:2], "bias", "SD", "coverage", "failed")
-        yield {"sample": label, **measured, "of which infinite": infinite}
+        yield {"sample": label, **measured}
 
 
 def coarsen(data, values):
