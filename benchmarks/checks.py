@@ -137,13 +137,13 @@ def _rates(label, case, families, replicates, n=400):
 
 
 def false_alarms(share):
-    rows = [_rates(label, case, FAMILIES, 500 * share) for label, case in EVERY_FAMILY.items()]
+    rows = [_rates(label, case, FAMILIES, 1000 * share) for label, case in EVERY_FAMILY.items()]
     cox = {"Cox": lbsurv.cox}
-    return rows + [_rates(label, case, cox, 500 * share) for label, case in COX_ONLY.items()]
+    return rows + [_rates(label, case, cox, 1000 * share) for label, case in COX_ONLY.items()]
 
 
 def power(share):
-    return [_rates(label, case, FAMILIES, 200 * share) for label, case in VIOLATIONS.items()]
+    return [_rates(label, case, FAMILIES, 1000 * share) for label, case in VIOLATIONS.items()]
 
 
 def rounding(share):

@@ -109,17 +109,17 @@ def _percentages(label, replicate, replicates, n, seed):
     return (100 * total / replicates).round(1).rename_axis(label).reset_index()
 
 
-def coverage(share, replicates=885, n=400):
+def coverage(share, replicates=2000, n=400):
     """Return the percentage of 95% intervals and bands that hold the truth, at 30% censored."""
     return _percentages("curve", _intervals, replicates * share, n, seed=0)
 
 
-def tests(share, replicates=1000, n=400):
+def tests(share, replicates=4000, n=400):
     """Return the percentage of cohorts in which each test rejects equal survival at 5%."""
     return _percentages("case", _rejections, replicates * share, n, seed=1)
 
 
-def whole_years(share, replicates=400, n=400, seed=2):
+def whole_years(share, replicates=1000, n=400, seed=2):
     """Compare curves from times in completed years, of which there are about 22, with the truth."""
     found, truth = defaultdict(list), np.exp(-(0.8**2) * RATES[1])
     for number in range(max(int(replicates * share), 2)):

@@ -141,14 +141,6 @@ CELLS = {
 }
 # Medians and simultaneous bands take longer than all the rest, so only these have them.
 WHOLE_CURVE = {"Cox, uniform", "Cox, free law", "Proportional odds"}
-# These take several times as long as the others, and have half the replicates.
-SLOW = {
-    *WHOLE_CURVE,
-    "Cox, sampling weight",
-    "AFT composite",
-    "AFT least squares, known law",
-    "Proportional odds, known law",
-}
 
 
 def replicate(label, replicates):
@@ -169,7 +161,7 @@ def replicate(label, replicates):
 
 def coverage(share, labels=CELLS):
     for label in labels:
-        count = max(int(REPLICATES * share / (2 if label in SLOW else 1)), 2)
+        count = max(int(REPLICATES * share), 2)
         by_quantity = replicate(label, count).groupby("quantity", sort=False)
         covered, errors = 100 * by_quantity["covers"].mean(), by_quantity["error"]
         bias = (errors.mean() / errors.std()).abs().max()
