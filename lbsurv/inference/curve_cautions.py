@@ -15,6 +15,8 @@ from .curve_sets import CurveSet
 INSPECTED = 5
 # Survival, or a share of the subjects, that is too small to warn about.
 NEGLIGIBLE = 0.05
+# The same for an area under a curve, as a share of the length of follow-up.
+NEGLIGIBLE_AREA = 0.001
 
 
 def _later(time: float) -> str:
@@ -148,16 +150,25 @@ def doubts(curves: CurveSet, legend: Callable[[int], str], on_risk_sets: bool) -
             yield from fragile_start(curve, label)
 
 
-def carried_forward(curves: CurveSet, times: Array) -> Iterator[str]:
-    """Warn of times beyond follow-up, unless the curve has all but ended."""
+def carried_forward(curves: CurveSet, times: Array, by_area: bool) -> Iterator[str]:
+    """Warn of times beyond follow-up, unless the curve has all but ended.
+
+    ``by_area`` is for means and contrasts, in which even a low tail counts if it runs on for long.
+    """
+    last = times.max(initial=0)
     for batch in curves.batches:
         horizons = batch.horizons()
-        rows = np.flatnonzero(times.max(initial=0) > horizons)
+        rows = np.flatnonzero(last > horizons)
         if len(rows):
-            left = batch.take(rows).survival(horizons[rows, None])[:, 0]
-            for row in np.flatnonzero(left > NEGLIGIBLE)[:1]:
+            ends = horizons[rows]
+            left = batch.take(rows).survival(ends[:, None])[:, 0]
+            matters = left > NEGLIGIBLE
+            if by_area:
+                matters |= left * (last - ends) > NEGLIGIBLE_AREA * ends
+            for row in np.flatnonzero(matters)[:1]:
                 yield (
-                    f"Follow-up ends at {horizons[rows[row]]:.4g}, where survival is still "
-                    f"{left[row]:.2f}. Later values only carry that forward."
+                    f"Follow-up ends at {ends[row]:.4g}, where survival is still "
+                    f"{left[row]:#.2g}. Later values only carry that forward. Ask for an earlier "
+                    "time."
                 )
                 return

@@ -41,10 +41,10 @@ def _numbers(values: Any) -> Array:
     return np.array([np.nan])
 
 
-def _as_times(times: Any, name: str = "times") -> Array:
+def _as_times(times: Any) -> Array:
     times = _numbers(times)
     if not (times >= 0).all():
-        raise ValueError(f"{name} must be a number or a list of numbers, none negative or missing.")
+        raise ValueError("times must be a number or a list of numbers, none negative or missing.")
     return times
 
 
@@ -109,9 +109,9 @@ class SurvivalCurves:
             )
         return ends[0], ends[1]
 
-    def _reached(self, times: Any, name: str = "times") -> Array:
-        times = as_recorded(_as_times(times, name), self._cohorts.values())
-        for doubt in curve_cautions.carried_forward(self._set, times):
+    def _reached(self, times: Any, by_area: bool = False) -> Array:
+        times = as_recorded(_as_times(times), self._cohorts.values())
+        for doubt in curve_cautions.carried_forward(self._set, times, by_area):
             warn(doubt)
         return times
 
@@ -216,7 +216,7 @@ class SurvivalCurves:
         end = _numbers(t)
         if len(end) != 1 or not 0 < end[0] < np.inf:
             raise ValueError(f"t must be a positive, finite time, not {t!r}.")
-        table = curve_tables.restricted_means(self._set, self._reached(end)[0], alpha)
+        table = curve_tables.restricted_means(self._set, self._reached(end, by_area=True)[0], alpha)
         return table.set_axis(self.labels)
 
     def contrast(
@@ -247,8 +247,8 @@ class SurvivalCurves:
         times = _numbers(t)
         if not (len(times) and ((times > 0) & (times < np.inf)).all()):
             raise ValueError(f"t must be a positive, finite time or a list of them, not {t!r}.")
-        place = self._place(reference)
-        table = curve_tables.contrasts(self._set, place, measure, self._reached(times), alpha)
+        place, reached = self._place(reference), self._reached(times, by_area=True)
+        table = curve_tables.contrasts(self._set, place, measure, reached, alpha)
         index = self.labels.delete(place)
         if np.ndim(t):
             index = pd.MultiIndex.from_product([index, times], names=["curve", "time"])

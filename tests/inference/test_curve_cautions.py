@@ -86,3 +86,24 @@ def test_a_death_at_time_zero(response, estimator):
     assert curves.risk_table(0).iloc[0, 2:].tolist() == [5, 1, 1, 5] and not curves.notes
     with pytest.raises(ValueError, match="zero"):
         lbsurv.survfit(NULL, data)
+
+
+@pytest.mark.parametrize("family", ["cox", "aft", "transformation"])
+@pytest.mark.filterwarnings("error")
+def test_a_low_tail_that_is_carried_far_is_not_summed_in_silence(family):
+    data = cohort(300)
+    data.loc[data["y"].nlargest(8).index, "delta"] = 0
+    results, end = fit(family, "composite", data), data["y"].max()
+    for curves in (results.survfit({"x1": [0, 1], "x2": 0.0}), results.marginal_survival("x1")):
+        assert 0 < curves.at(1000).to_numpy().max() < 0.05
+        assert curves.contrast(end / 2, "restricted_mean").notna().all(axis=None)
+        for ask in (curves.restricted_mean, curves.contrast):
+            with pytest.warns(lbsurv.AssumptionWarning, match="Follow-up ends at"):
+                ask(1000)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_curve_that_has_ended_gives_its_mean_at_any_later_time():
+    data = pd.DataFrame({"y": np.arange(1.0, 21), "delta": 1})
+    curves = lbsurv.survfit("Surv(y, delta) ~ 1", data, "kaplan-meier")
+    close(curves.restricted_mean(1000)["restricted_mean"], 10.5)
