@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -181,6 +182,16 @@ def baseline_hazard(fitted: Fitted, times: Array | None, centered: bool) -> pd.D
         table = pd.DataFrame({"cumulative_hazard": values}, pd.Index(at, name="time"))
         tables.append(table if sample.strata is None else table.assign(stratum=labels[code]))
     return pd.concat(tables)
+
+
+def hazard_carried_forward(fitted: Fitted, times: Array) -> Iterator[str]:
+    """Warn of times beyond the follow-up of any stratum."""
+    sample, labels = fitted.setup.sample, fitted.cohort.design.stratum_labels
+    strata = split_rows(sample.strata, len(sample))
+    end, code = min((sample.time[rows].max(), code) for code, rows in strata.items())
+    if (as_recorded(times, [sample]) > end).any():
+        place = "" if sample.strata is None else f" in {labels[code]!r}"
+        yield f"Follow-up ends at {end:.4g}{place}. Later values only carry its hazard forward."
 
 
 @dataclass(frozen=True)

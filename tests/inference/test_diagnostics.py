@@ -217,3 +217,13 @@ def test_the_smooth_is_not_drawn_out_to_a_stray_late_event():
     fit = lbsurv.cox("Surv(y, a, delta) ~ x", data, estimator="delayed-entry").fit()
     smooth = fit.plot_schoenfeld().lines[0].get_xdata()
     assert data["y"].quantile(0.98) < smooth.max() < last
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_baseline_read_beyond_follow_up_says_so():
+    data = cohort(200)
+    results = fit("cox", "delayed-entry", data, "Surv(y, a, delta) ~ x2 + strata(x1)")
+    ends = data.groupby("x1")["y"].max()
+    results.baseline_hazard(ends.min())
+    with pytest.warns(lbsurv.AssumptionWarning, match=f"{ends.min():.4g} in 'x1={ends.idxmin()}"):
+        results.baseline_hazard(ends.max())

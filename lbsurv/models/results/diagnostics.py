@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...inference import diagnostics
+from ...inputs.messages import warn
 from ...report.plots import pictures
 from ...report.plots.style import Look
 from ..curves import _as_times
@@ -125,6 +126,9 @@ class CoxDiagnostics(Estimates):
             ``stratum``.
         """
         at = None if times is None else _as_times(times)
+        if at is not None:
+            for doubt in diagnostics.hazard_carried_forward(self._fitted, at):
+                warn(doubt)
         return diagnostics.baseline_hazard(self._fitted, at, centered)
 
     def concordance(self, alpha: float = 0.05) -> Concordance:
