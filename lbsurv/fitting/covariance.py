@@ -15,8 +15,10 @@ from .setup import Setup
 RESAMPLED = ("bootstrap", "random-weighting")
 
 
-def record_fit(setup: Setup, fit: Fit, cov_type: str, resampling: Resampling) -> Record:
-    """Find the covariance of a fit, and say what went wrong with it."""
+def record_fit(
+    setup: Setup, fit: Fit, cov_type: str, resampling: Resampling, limit: int | None
+) -> Record:
+    """Find the covariance of a fit, and say what went wrong. ``limit`` is the user's on steps."""
     point, coordinates, size = fit.point, setup.coordinates, len(fit.point.params)
     infinite = coordinates.involved(fit.unbounded, size)
     record = Record(
@@ -33,9 +35,11 @@ def record_fit(setup: Setup, fit: Fit, cov_type: str, resampling: Resampling) ->
             f"value shown is only where the search stopped. {setup.if_infinite}"
         )
     elif not fit.settled:
+        cut_short = limit is not None and fit.iterations >= limit
         record.failure = (
-            f"The fit did not converge in {fit.iterations} steps, so its estimates are only where "
-            "the search stopped. Try fewer terms or another estimator."
+            f"The fit did not converge in {fit.iterations} step{'s' * (fit.iterations != 1)}, so "
+            "its estimates are only where the search stopped. "
+            + ("Raise maxiter." if cut_short else "Try fewer terms or another estimator.")
         )
     if fit.settled:
         record.details = dict(point.details())

@@ -127,6 +127,7 @@ def fit(
         settings = replace(setup.settings, first_guess=guess, max_iterations=limit)
         problem = setup.make_problem(setup.sample, settings)
     solution = problem.solve()
-    record = record_fit(setup, solution, cov_type or setup.cov_types[0], resampling or Resampling())
+    cov_type = cov_type or setup.cov_types[0]
+    record = record_fit(setup, solution, cov_type, resampling or Resampling(), limit)
     record.notes[:0] = cautions
     return Fitted(setup, record, solution.point)

@@ -21,7 +21,7 @@ def test_a_start_does_not_change_the_answer(family, estimator):
 
 @pytest.mark.parametrize("family", ["cox", "aft", "transformation"])
 def test_a_fit_that_runs_out_of_steps_says_so(family):
-    with pytest.warns(ConvergenceWarning, match="did not converge in 1 step"), quiet():
+    with pytest.warns(ConvergenceWarning, match="converge in 1 step,.*Raise maxiter"), quiet():
         results = build(family, None, DATA).fit(maxiter=1)
     assert not results.converged and np.isnan(results.bse).all()
 
