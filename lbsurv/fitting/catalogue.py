@@ -77,6 +77,8 @@ class Estimator(Capabilities):
         Whether censoring must be free of the covariates, though it uses no censoring curve.
     largest_share
         It is unreliable if one subject holds more than this share of a covariate's variance.
+    narrow_averages
+        Whether its errors are so erratic that a case mix or a standardised curve covers too seldom.
     """
 
     problem: Callable[[Sample, Settings], Problem]
@@ -91,6 +93,7 @@ class Estimator(Capabilities):
     fewest_times: int = 15
     needs_unrelated_censoring: bool = False
     largest_share: float | None = None
+    narrow_averages: bool = False
 
 
 @dataclass(frozen=True)

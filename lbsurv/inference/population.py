@@ -96,6 +96,16 @@ def _few_hands(fitted: Fitted, standard: Standard) -> list[str]:
     ]
 
 
+def _estimator_cautions(fitted: Fitted) -> list[str]:
+    if not fitted.setup.row.narrow_averages:
+        return []
+    return [
+        f'With estimator="{fitted.setup.estimator}", a few short times carry much of the weight, '
+        "so the intervals of a case mix or a standardised curve are too narrow. Use another "
+        'estimator, such as "gehan".'
+    ]
+
+
 def population(fitted: Fitted, within: bool = False) -> Mix:
     """Weight each subject by one over their chance of being sampled."""
     check_fit(fitted)
@@ -139,7 +149,9 @@ def population(fitted: Fitted, within: bool = False) -> Mix:
     if parts is not None:
         description += " The levels that have laws of their own keep their shares of the cohort."
     size = _effective_size(fitted, standard)
-    return Mix(standard, description, size, _few_hands(fitted, standard))
+    return Mix(
+        standard, description, size, _few_hands(fitted, standard) + _estimator_cautions(fitted)
+    )
 
 
 def cohort_mix(fitted: Fitted) -> Mix:
@@ -161,7 +173,8 @@ def cohort_mix(fitted: Fitted) -> Mix:
             ", with time counted from onset. The sampling chose them for how long they lived, so "
             "their mix is not that of everyone who gets the disease"
         )
-    return Mix(standard, description + ".", _effective_size(fitted, standard), [])
+    size = _effective_size(fitted, standard)
+    return Mix(standard, description + ".", size, _estimator_cautions(fitted))
 
 
 def mix_over(fitted: Fitted, over: str, within: bool) -> Mix:

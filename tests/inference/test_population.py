@@ -363,3 +363,11 @@ def test_fits_without_curves_refuse():
         for call in (result.case_mix, lambda r=result: r.marginal_survival(over="cohort")):
             with pytest.raises(ValueError, match=message):
                 call()
+
+
+@pytest.mark.parametrize("over", ["population", "cohort"])
+def test_averages_after_least_squares_say_that_their_intervals_are_narrow(over):
+    data = cohort(300)
+    with pytest.warns(lbsurv.AssumptionWarning, match='"least-squares".*too narrow'):
+        fit("aft", "least-squares", data).marginal_survival("x1", over)
+    assert not fit("aft", "gehan", data).marginal_survival("x1", over).notes

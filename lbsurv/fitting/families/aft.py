@@ -44,7 +44,10 @@ ESTIMATORS = {
     ),
     "gehan": _weighted(Gehan, "weighted Gehan equation"),
     "least-squares": _weighted(
-        LeastSquares, "inverse-weighted least squares (Shen, Ning and Qin)", intercept=True
+        LeastSquares,
+        "inverse-weighted least squares (Shen, Ning and Qin)",
+        intercept=True,
+        narrow_averages=True,
     ),
     "buckley-james": Estimator(
         BuckleyJames,
