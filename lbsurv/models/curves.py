@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -21,6 +20,7 @@ from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
 from ..sampling.sample import Sample, as_recorded
+from ..storage.same_version import PickledWhole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def check_given(given: Any, samples: Iterable[Sample] = ()) -> float:
     return float(as_recorded(start, samples)[0])
 
 
-class SurvivalCurves:
+class SurvivalCurves(PickledWhole):
     """Estimates of P(T > t) in the population. `lbsurv.survfit` and fitted models return these.
 
     Intervals are symmetric in log(-log S), and pointwise unless you ask for a simultaneous band.
@@ -366,15 +366,6 @@ class SurvivalCurves:
         start, counts = self._set.start, self.risk_table if at_risk else None
         ylabel = f"Survival, given survival to {start:g}" if start else "Survival"
         return curve_plots.survival(lines, start, ylabel, counts, ax, Look(color, linestyle, label))
-
-    def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        # The curves hold closures, which plain pickle refuses.
-        return cloudpickle.dumps(vars(self))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
 
     def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
         medians = pd.DataFrame({"median": quantiles(self._set, _HALF, None).ravel()}, self.labels)

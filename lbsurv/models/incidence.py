@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +22,7 @@ from ..report.frames import html_of, text_of
 from ..report.plots import curves as curve_plots
 from ..report.plots.style import Look
 from ..sampling.sample import as_recorded
+from ..storage.same_version import PickledWhole
 from .base import formula_source
 from .curves import SurvivalCurves, check_given
 
@@ -36,7 +36,7 @@ def _product(**levels: Any) -> pd.MultiIndex:
     return pd.MultiIndex(list(levels.values()), list(places), names=list(levels))
 
 
-class CumulativeIncidence:
+class CumulativeIncidence(PickledWhole):
     """The chance of an exit of each cause by each time. `lbsurv.cumulative_incidence` returns it.
 
     Intervals are pointwise, and symmetric in log(-log(1 - F)).
@@ -206,15 +206,6 @@ class CumulativeIncidence:
         # A rare cause would lie along the axis on a scale from 0 to 1.
         ax.set_ylim(0, min(1.02, 1.05 * ax.dataLim.y1) if ax.dataLim.y1 > 0 else 1.02)
         return ax
-
-    def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        # The curves hold closures, which plain pickle refuses.
-        return cloudpickle.dumps(vars(self))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
 
     def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
         given = f", given no exit by {self._set.start:g}" if self._set.start else ""
