@@ -80,3 +80,19 @@ def test_other_pickles_open(folder):
     close(model.fit().params, lbsurv.aft(FORMULA, cohort(120), estimator="mle").fit().params)
     assert response.time == [-0.2, 0.3]
     assert len(comparison) == 4 and "azard ratio" in comparison.plot().get_xlabel()
+
+
+@pytest.mark.parametrize(
+    ("module", "error", "message"),
+    [
+        ("lbsurv.estimators.curve", ValueError, "another version of lbsurv.*Make them again"),
+        ("lbsurv.models.curves", ValueError, "another version of lbsurv.*Make them again"),
+        ("own_weights", ModuleNotFoundError, "own_weights"),
+    ],
+)
+def test_pickled_curves_say_why_they_do_not_open(monkeypatch, module, error, message):
+    curves = lbsurv.survfit("Surv(y, a, delta) ~ 1", cohort(120), check=False)
+    names_a_lost_class = f"c{module}\nLost\n.".encode()
+    monkeypatch.setattr(type(curves), "__getstate__", lambda self: names_a_lost_class)
+    with pytest.raises(error, match=message):
+        pickle.loads(pickle.dumps(curves))
